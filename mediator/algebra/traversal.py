@@ -1,0 +1,135 @@
+"""Walking and rewriting plans."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from mediator.algebra.expressions import Expr
+from mediator.algebra.plans import (
+    Aggregate,
+    Derived,
+    Expand,
+    Fixpoint,
+    Input,
+    Plan,
+    Ref,
+    Request,
+    Select,
+    Slice,
+    Union,
+    is_empty,
+    select_from,
+)
+
+
+def children(plan: Plan) -> tuple[Plan, ...]:
+    """The plans that run here to feed this one: a Request's keys, but not its fragment."""
+    match plan:
+        case Select():
+            return tuple([each.plan for each in plan.inputs])
+        case Union():
+            return plan.branches
+        case Aggregate() | Expand() | Slice():
+            return (plan.input,)
+        case Derived():
+            return tuple(rule for definition in plan.fixpoint.definitions for rule in definition.rules)
+        case Request() if plan.keys is not None:
+            return (plan.keys,)
+    return ()
+
+
+def descendants(plan: Plan) -> Iterator[Plan]:
+    """The plan and every node below it, once each."""
+    seen = {plan}
+    pending = [plan]
+    while pending:
+        yield (current := pending.pop())
+        for child in reversed(children(current)):
+            if child not in seen:
+                seen.add(child)
+                pending.append(child)
+
+
+def free_refs(plan: Plan) -> frozenset[str]:
+    """The definitions that the plan reads from a Fixpoint around it."""
+    holder = plan.fixpoint if isinstance(plan, Derived) else plan
+    known: frozenset[str] | None = holder.__dict__.get("_free_refs")
+    if known is None:
+        own = [plan.name] if isinstance(plan, Ref) else []
+        known = frozenset(own).union(*map(free_refs, children(plan)))
+        if isinstance(plan, Derived):
+            known = known.difference(plan.fixpoint.by_name)
+        holder.__dict__["_free_refs"] = known
+    return known
+
+
+def expressions_of(block: Select) -> list[Expr]:
+    return [*block.outputs.values(), *block.where, *(test for each in block.inputs for test in each.on)]
+
+
+def map_expressions(block: Select, change: Callable[[Expr], Expr]) -> Select:
+    inputs = (replace(each, on=tuple(map(change, each.on))) if each.on else each for each in block.inputs)
+    outputs = {name: change(expr) for name, expr in block.outputs.items()}
+    where = tuple(map(change, block.where))
+    return Select(tuple(inputs), where, outputs, block.distinct, block.ordered, block.origin)
+
+
+def map_children(plan: Plan, change: Callable[[Plan], Plan]) -> Plan:
+    """The plan over changed children; the same node if none changed. It does not enter a Fixpoint."""
+    match plan:
+        case Select():
+            changed = [change(each.plan) for each in plan.inputs]
+            if any(new is not old.plan for new, old in zip(changed, plan.inputs, strict=True)):
+                pairs = zip(changed, plan.inputs, strict=True)
+                return replace(
+                    plan, inputs=tuple(Input(old.alias, new, old.mode, old.on) for new, old in pairs)
+                )
+        case Union():
+            if (branches := tuple(map(change, plan.branches))) != plan.branches:
+                return Union(branches, plan.columns)
+        case Aggregate() | Expand() | Slice():
+            if (below := change(plan.input)) is not plan.input:
+                return replace(plan, input=below)
+        case Request() if plan.keys is not None:
+            if (keys := change(plan.keys)) is not plan.keys:
+                return replace(plan, keys=keys)
+    return plan
+
+
+def as_rules(plan: Plan) -> tuple[Select, ...]:
+    """A plan as the rules of a Definition."""
+    if isinstance(plan, Union):
+        return tuple(rule for branch in plan.branches for rule in as_rules(branch))
+    if isinstance(plan, Select):
+        return (plan,)
+    return () if is_empty(plan) else (select_from(plan),)
+
+
+def map_rules(fixpoint: Fixpoint, change: Callable[[Select], Plan]) -> Fixpoint:
+    rules = [
+        tuple(new for old in each.rules for new in as_rules(change(old))) for each in fixpoint.definitions
+    ]
+    pairs = list(zip(fixpoint.definitions, rules, strict=True))
+    if all(definition.rules == new for definition, new in pairs):
+        return fixpoint
+    return replace(fixpoint, definitions=tuple(replace(definition, rules=new) for definition, new in pairs))
+
+
+def bottom_up(change: Callable[[Plan], Plan]) -> Callable[[Plan], Plan]:
+    """A function that rewrites every node of a plan, children first. What was shared stays shared."""
+    done: dict[Plan, Plan] = {}
+    fixpoints: dict[Fixpoint, Fixpoint] = {}
+
+    def visit(plan: Plan) -> Plan:
+        if plan not in done:
+            if isinstance(plan, Derived):
+                if plan.fixpoint not in fixpoints:
+                    fixpoints[plan.fixpoint] = map_rules(plan.fixpoint, visit)
+                fixpoint = fixpoints[plan.fixpoint]
+                done[plan] = change(plan if fixpoint is plan.fixpoint else Derived(fixpoint, plan.name))
+            else:
+                done[plan] = change(map_children(plan, visit))
+        return done[plan]
+
+    return visit

@@ -1,0 +1,144 @@
+"""What a connector does: describe a source, say what it accepts, estimate, and run fragments."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from mediator.algebra.plans import Plan, Scan, Triples
+from mediator.algebra.schema import SourceSchema
+from mediator.connectors.context import Context
+from mediator.logic.values import Value
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class SourceSettings(BaseModel):
+    """The keys that every connector file has. Each connector extends this with its own."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True, defer_build=True)
+
+    kind: str
+    url: str = Field(repr=False)
+    timeout: float = Field(60, gt=0, description="Seconds to wait for the answer to one request.")
+    retries: int = Field(2, ge=0, description="How often a request is repeated after a passing fault.")
+    max_parallel: int = Field(4, ge=1, description="Requests in flight at once.")
+    cache_seconds: float = Field(0, ge=0, description="How long replies are reused; 0 keeps none.")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """What `source add` writes for a new source."""
+
+    # The connector file's keys; a secret is `${VARIABLE}`, and a relative path starts at the workspace.
+    settings: dict[str, Any]
+    # Those variables' values, for the command that is running; they are never written or shown.
+    secrets: dict[str, str] = field(default_factory=dict, repr=False)
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The options of `source add` that choose part of a source."""
+
+    schema: str | None = None
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """A leaf's size, and for the columns where it is known, their distinct values and their range."""
+
+    rows: float
+    distinct: Mapping[str, float] = field(default_factory=dict)
+    ranges: Mapping[str, tuple[Value, Value]] = field(default_factory=dict)
+
+
+class Prepared(Protocol):
+    """A fragment in the source's own language. It is kept with a cached plan; threads may share it."""
+
+    @property
+    def text(self) -> str:
+        """The request as `explain` shows it."""
+
+    def run(self, keys: pa.Table | None, context: Context) -> Iterator[pa.RecordBatch]:
+        """The fragment's rows, in batches of `arrow_schema(fragment.columns)`.
+
+        `keys` has the key columns that were prepared for, with their types: at least one row, all distinct,
+        no NULLs. Every row that equals one of them must come back; others may, but none more often than in
+        the whole fragment. Closing the iterator ends the request. Failures are SourceErrors.
+        """
+
+
+class Connector(ABC):
+    """One source. Making a connector is cheap and opens nothing; only `describe`, `check`, `statistics` and
+    `Prepared.run` may reach the source, so that planning works offline.
+    """
+
+    settings_type: ClassVar[type[SourceSettings]] = SourceSettings
+
+    def __init__(self, name: str, settings: SourceSettings, directory: Path) -> None:
+        self.name = name
+        self.settings = settings
+        self.directory = directory
+
+    @classmethod
+    @abstractmethod
+    def recognises(cls, location: str) -> bool:
+        """Whether a URL or path given to `source add` looks like this kind of source."""
+
+    @classmethod
+    @abstractmethod
+    def draft(cls, name: str, location: str, selection: Selection, directory: Path) -> Draft:
+        """Settings for a new source. A relative `location` starts at the current folder."""
+
+    @abstractmethod
+    def describe(self, context: Context) -> SourceSchema:
+        """Reads the schema, in an order that is the same each time. What is skipped gives a warning."""
+
+    def refine(self, schema: SourceSchema) -> SourceSchema:
+        """The stored schema with what the connector file adds to it, such as declared keys."""
+        return schema
+
+    @abstractmethod
+    def check(self, context: Context) -> None:
+        """Raises a SourceError unless the source can be reached and accepts the login."""
+
+    @abstractmethod
+    def refusal(self, fragment: Plan) -> str | None:
+        """Why the source cannot run the fragment with exactly our meaning; None when it can.
+
+        A Select of plain columns from one Scan or Triples, and a bare Invoke, are always accepted. Raises
+        a ModelError for a fragment that must not run at all.
+        """
+
+    def takes_keys(self, fragment: Plan, columns: tuple[str, ...]) -> bool:
+        """Whether an accepted fragment can be restricted to given values of these columns."""
+        return False
+
+    def statistics(self, leaf: Scan | Triples, context: Context) -> Statistics | None:
+        """Cheap figures from the catalogue or a sample. The planner keeps them."""
+        return None
+
+    @abstractmethod
+    def prepare(self, fragment: Plan, key_columns: tuple[str, ...]) -> Prepared:
+        """Translates an accepted fragment. An Invoke's key columns are its `inputs`."""
+
+    def close(self) -> None:  # noqa: B027 - a connector may have nothing to close
+        """Releases connections."""
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A source as the planner and the engine know it."""
+
+    name: str
+    schema: SourceSchema
+    connector: Connector

@@ -1,0 +1,1 @@
+"""Runs plans: requests at the sources, the rest on DuckDB."""

@@ -1,0 +1,1 @@
+"""Values, terms, rules and errors: the model that every language lowers into."""

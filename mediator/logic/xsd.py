@@ -1,0 +1,111 @@
+"""XML Schema data types: from a literal's text to a value, and back."""
+
+from __future__ import annotations
+
+import base64
+import re
+from collections.abc import Callable
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+
+from mediator.logic.names import RDF, XSD
+from mediator.logic.types import Kind
+from mediator.logic.values import Months, TypedString, Value, decode, kind_of
+
+_ZONE = r"(?:Z|[+-]\d\d:\d\d)?"
+_DAY = r"\d{4}-\d\d-\d\d"
+_CLOCK = r"\d\d:\d\d:\d\d(?:\.\d+)?"
+_DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)"
+_DURATION = (
+    r"(-?)P(?=.)(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?=.)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?"
+)
+INTEGER_TYPES = (
+    *("integer", "long", "int", "short", "byte"),
+    *("unsignedLong", "unsignedInt", "unsignedShort", "unsignedByte"),
+    *("positiveInteger", "negativeInteger", "nonPositiveInteger", "nonNegativeInteger"),
+)
+
+
+def _date(text: str) -> date | Value:
+    return date.fromisoformat(text) if len(text) == 10 else decode(Kind.ZONED_DATE.value + text)
+
+
+def _datetime(text: str) -> datetime:
+    if re.search(r"T24:00:00(?:\.0+)?(?![.\d])", text):
+        return datetime.fromisoformat(text.replace("T24", "T00")) + timedelta(days=1)
+    return datetime.fromisoformat(text)
+
+
+def _time(text: str) -> Value:
+    clock = time.fromisoformat(text)
+    return clock if clock.tzinfo is None else TypedString(text, XSD + "time")
+
+
+def _duration(text: str) -> Value:
+    sign, *parts = re.findall(_DURATION, text)[0]
+    years, months, days, hours, minutes, seconds = (Decimal(part or 0) for part in parts)
+    direction = -1 if sign else 1
+    months += years * 12
+    seconds += ((days * 24 + hours) * 60 + minutes) * 60
+    if months and seconds:
+        return TypedString(text, XSD + "duration")
+    if months:
+        return Months(direction * int(months))
+    return timedelta(microseconds=direction * int(seconds * 1_000_000))
+
+
+_READERS: dict[str, tuple[str, Callable[[str], Value]]] = {
+    **dict.fromkeys(INTEGER_TYPES, (r"[+-]?\d+", int)),
+    "decimal": (_DECIMAL, Decimal),
+    **dict.fromkeys(("double", "float"), (rf"{_DECIMAL}(?:[eE][+-]?\d+)?|[+-]?INF|NaN", float)),
+    "boolean": ("true|false|1|0", lambda text: text in ("true", "1")),
+    "date": (_DAY + _ZONE, _date),
+    **dict.fromkeys(("dateTime", "dateTimeStamp"), (f"{_DAY}T{_CLOCK}{_ZONE}", _datetime)),
+    "time": (_CLOCK + _ZONE, _time),
+    **dict.fromkeys(("duration", "dayTimeDuration", "yearMonthDuration"), (_DURATION, _duration)),
+    "hexBinary": (r"(?:[0-9a-fA-F]{2})*", bytes.fromhex),
+    "base64Binary": (r"[A-Za-z0-9+/=\s]*", base64.b64decode),
+}
+
+_DATATYPES = {
+    Kind.STRING: XSD + "string",
+    Kind.LANGUAGE_STRING: RDF + "langString",
+    Kind.INTEGER: XSD + "integer",
+    Kind.DECIMAL: XSD + "decimal",
+    Kind.DOUBLE: XSD + "double",
+    Kind.BOOLEAN: XSD + "boolean",
+    Kind.DATE: XSD + "date",
+    Kind.ZONED_DATE: XSD + "date",
+    Kind.TIME: XSD + "time",
+    Kind.DATETIME: XSD + "dateTime",
+    Kind.INSTANT: XSD + "dateTime",
+    Kind.ZONED_DATETIME: XSD + "dateTime",
+    Kind.DURATION: XSD + "dayTimeDuration",
+    Kind.MONTHS: XSD + "yearMonthDuration",
+    Kind.BINARY: XSD + "hexBinary",
+}
+
+
+def parse_literal(text: str, datatype: str) -> Value:
+    """The value of a typed literal. Raises ValueError when the text does not fit the data type."""
+    name = datatype.removeprefix(XSD)
+    if datatype == XSD + "string":
+        return text
+    if name == datatype or name not in _READERS:
+        return TypedString(text, datatype)
+    pattern, read = _READERS[name]
+    try:
+        if re.fullmatch(pattern, text.strip(), re.ASCII):
+            return read(text.strip())
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError(f"`{text}` is not a valid {name}")
+
+
+def datatype_of(value: Value) -> str | None:
+    """The data type IRI of a literal; None for an object or a set."""
+    return value.datatype if isinstance(value, TypedString) else _DATATYPES.get(kind_of(value))
+
+
+def datatype_of_kind(kind: Kind) -> str | None:
+    return _DATATYPES.get(kind)

@@ -1,0 +1,1 @@
+"""From rules and a query to a plan of source requests and local steps."""
