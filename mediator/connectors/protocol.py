@@ -128,8 +128,11 @@ class Connector(ABC):
         return None
 
     @abstractmethod
-    def prepare(self, fragment: Plan, key_columns: tuple[str, ...]) -> Prepared:
-        """Translates an accepted fragment. An Invoke's key columns are its `inputs`."""
+    def prepare(self, fragment: Plan, key_columns: tuple[str, ...], estimate: float | None = None) -> Prepared:
+        """Translates an accepted fragment, expected to give `estimate` rows.
+
+        An Invoke's key columns are its `inputs`.
+        """
 
     def close(self) -> None:  # noqa: B027 - a connector may have nothing to close
         """Releases connections."""
