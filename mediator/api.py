@@ -1,0 +1,108 @@
+"""The Python interface. `mediator` exports its public names."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mediator.logic.errors import ModelError, Text, did_you_mean
+from mediator.logic.rules import Query
+from mediator.views.questions import OPTIONS, Question
+from mediator.views.result import Result
+from mediator.workspace.snapshot import Snapshot
+from mediator.workspace.workspace import Workspace
+
+__all__ = ["Connection", "Result", "connect"]
+
+
+def connect(workspace: str | os.PathLike[str] | None = None) -> Connection:
+    """Opens a workspace folder; without one, an empty workspace in memory."""
+    return Connection(workspace)
+
+
+class Connection:
+    """An open workspace. It follows edits to the files, and threads may share it.
+
+    `query`, `view` and `explain` take parameters and options as keywords. The options are `entailment`,
+    `strategy`, `pushdown`, `partial`, `timeout`, `undefined` and `disable`. A keyword that names a declared
+    parameter is that parameter, unless the mapping that follows the first argument gives it already.
+    """
+
+    def __init__(self, workspace: str | os.PathLike[str] | None = None) -> None:
+        self._workspace = Workspace(None if workspace is None else Path(workspace).expanduser())
+        self._workspace.current()
+
+    def add(self, text: str) -> None:
+        """Adds facts, rules and constraints for the life of the connection: all of them, or on an error none."""
+        self._workspace.add(_text("added text", text))
+
+    def remove(self, text: str) -> int:
+        """Takes back facts, rules and constraints that were added, and returns how many there were."""
+        return self._workspace.remove(_text("removed text", text))
+
+    def add_table(self, name: str, table: Any) -> None:
+        """Makes the rows of a pandas or Arrow table facts `name(...)`, in place of an earlier table's."""
+        from mediator.workspace.tables import predicate_table
+
+        if not isinstance(name, str) or not name:
+            raise ModelError("the first argument of `add_table` is the predicate's name")
+        self._workspace.add_table(predicate_table(name, table))
+
+    def query(self, text: str, parameters: Mapping[str, Any] | None = None, /, **keywords: Any) -> Result:
+        """Answers an ObjectLogic query."""
+        snapshot = self._workspace.current()
+        return Result(self._ask(snapshot, snapshot.parse(_text("query", text)), parameters, keywords).run())
+
+    def view(self, name: str, parameters: Mapping[str, Any] | None = None, /, **keywords: Any) -> Result:
+        """Answers the query in `views/NAME.ol`."""
+        snapshot = self._workspace.current()
+        return Result(self._ask(snapshot, snapshot.view(name), parameters, keywords).run())
+
+    def explain(self, text: str, parameters: Mapping[str, Any] | None = None, /, **keywords: Any) -> str:
+        """The plan of a query, or of the view of this name. With `analyze=True` it runs, and is measured."""
+        snapshot = self._workspace.current()
+        query = snapshot.view_or_query(_text("query", text))
+        is_option = "analyze" not in _open_parameters(query, parameters or {})
+        analyze = is_option and bool(keywords.pop("analyze", False))
+        return self._ask(snapshot, query, parameters, keywords).explain(analyze)
+
+    def close(self) -> None:
+        """Releases connections to sources. Results stay readable."""
+        self._workspace.close()
+
+    def __enter__(self) -> Connection:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _ask(
+        self, snapshot: Snapshot, query: Query, mapping: Mapping[str, Any] | None, keywords: dict[str, Any]
+    ) -> Question:
+        parameters = dict(mapping or ())
+        options = {}
+        still_open = _open_parameters(query, parameters)
+        for name, value in keywords.items():
+            if name in still_open:
+                parameters[name] = value
+            elif name in OPTIONS:
+                options[name] = value
+            elif name in parameters:
+                raise ModelError(f"the parameter `{name}` is given twice")
+            else:
+                known = (*still_open, *OPTIONS)
+                hint = did_you_mean(name, known) or f"the names are {', '.join(known)}"
+                raise ModelError(f"there is no parameter or option `{name}`", hint=hint)
+        return Question(self._workspace, snapshot, query, parameters, options)
+
+
+def _open_parameters(query: Query, given: Mapping[str, Any]) -> list[str]:
+    return [each.variable.name for each in query.parameters if each.variable.name not in given]
+
+
+def _text(name: str, content: str) -> Text:
+    if not isinstance(content, str):
+        raise ModelError(f"ObjectLogic is given as text, not as a {type(content).__name__}")
+    return Text(name, content.removeprefix("\ufeff"))

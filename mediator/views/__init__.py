@@ -1,0 +1,1 @@
+"""Running queries and views, and writing their answers."""

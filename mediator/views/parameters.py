@@ -1,0 +1,158 @@
+"""From the text or Python values that a caller gives to the values of a query's parameters."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, date, datetime, time
+from decimal import Decimal
+from typing import Any
+
+from mediator.languages.objectlogic import parse_term
+from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
+from mediator.logic.names import Names
+from mediator.logic.rules import Constant, FunctionTerm, Parameter, Query, Term
+from mediator.logic.templates import Template
+from mediator.logic.types import MOMENTS, Kind, Type
+from mediator.logic.values import IRI, Value, kind_of
+from mediator.logic.xsd import datatype_of_kind, parse_literal
+from mediator.planner.parameters import parameter_type
+
+# Text is read as the first of these kinds that the parameter takes and that fits.
+_EXAMPLES = {
+    Kind.INTEGER: "42",
+    Kind.DECIMAL: "19.95",
+    Kind.DOUBLE: "1.5e3",
+    Kind.BOOLEAN: "true",
+    Kind.DATE: "2024-12-31",
+    Kind.DATETIME: "2024-12-31T18:30:00",
+    Kind.INSTANT: "2024-12-31T18:30:00Z",
+    Kind.TIME: "18:30:00",
+    Kind.DURATION: "P1DT12H",
+    Kind.MONTHS: "P1Y6M",
+    Kind.BINARY: "CAFE",
+    Kind.IRI: "customer(42) or <https://example.org/x>",
+}
+
+
+class Signature:
+    """The parameters of one query."""
+
+    def __init__(self, query: Query, names: Names) -> None:
+        self._names = names
+        self._declared = {
+            each.variable.name: (each, parameter_type(each, names)) for each in query.parameters
+        }
+
+    def bind(self, given: Mapping[str, Any]) -> dict[str, Value]:
+        for name in given:
+            if name not in self._declared:
+                known = self._declared
+                listed = f"the parameters are {', '.join(known)}" if known else "none is declared"
+                raise ModelError(
+                    f"there is no parameter `{name}`", hint=did_you_mean(str(name), known) or listed
+                )
+        return {
+            name: self._value(parameter, of, given.get(name))
+            for name, (parameter, of) in self._declared.items()
+        }
+
+    def _value(self, parameter: Parameter, of: Type, given: Any) -> Value:
+        name = parameter.variable.name
+        if given is None:
+            default = parameter.default
+            if default is None:
+                raise ModelError(f"the parameter `{name}` needs a value", parameter.variable.span)
+            given = default.value if default.quoted is None or Kind.IRI in of.kinds else default.quoted
+        value = _converted(given, of, self._names)
+        if value is None:
+            wanted = parameter.type_name.value
+            type_name = self._names.short(wanted) if isinstance(wanted, IRI) else wanted
+            example = next(
+                (f"write it like {text}" for kind, text in _EXAMPLES.items() if kind in of.kinds), None
+            )
+            raise ModelError(
+                f"the parameter `{name}` is of type {type_name}, and {given!r:.80} is not", hint=example
+            )
+        return value
+
+
+def _converted(given: Any, of: Type, names: Names) -> Value | None:
+    if isinstance(given, str) and not _encodable(given):
+        return None
+    if type(given) is str and Kind.STRING not in of.kinds:
+        return _from_text(given.strip(), of, names)
+    try:
+        kind = kind_of(given)
+    except TypeError:
+        # NumPy's numbers.
+        item = given.item() if isinstance(given, numbers.Real) and hasattr(given, "item") else None
+        return None if item is None else _converted(item, of, names)
+    if isinstance(given, Decimal) and not given.is_finite():
+        return None
+    value: Value = given
+    return value if kind in of.kinds else _equal_value(given, kind, of)
+
+
+def _encodable(text: str) -> bool:
+    """Bytes on a command line that are not in its encoding arrive as lone surrogates."""
+    return text.isascii() or not re.search("[\ud800-\udfff]", text)
+
+
+def _equal_value(given: Any, kind: Kind, of: Type) -> Value | None:
+    """The value of the type that means the same: 3 as a decimal, or a day as its midnight."""
+    if kind in (Kind.INTEGER, Kind.DECIMAL, Kind.DOUBLE) and math.isfinite(Decimal(given)):
+        exact = Decimal(str(given))
+        if Kind.DECIMAL in of.kinds:
+            return exact
+        if Kind.DOUBLE in of.kinds:
+            return float(given)
+        if Kind.INTEGER in of.kinds and exact == int(exact) and kind_of(int(exact)) is Kind.INTEGER:
+            return int(exact)
+    if kind is Kind.DATE and of.kinds & MOMENTS:
+        return _equal_value(datetime.combine(given, time()), Kind.DATETIME, of)
+    if kind in MOMENTS:
+        moment: datetime = given
+        if Kind.INSTANT in of.kinds and (moment.tzinfo or Kind.DATETIME not in of.kinds):
+            return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+        if Kind.DATETIME in of.kinds:
+            return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+        if Kind.DATE in of.kinds and moment.time() == time() and not moment.tzinfo:
+            return date(moment.year, moment.month, moment.day)
+    return None
+
+
+def _from_text(text: str, of: Type, names: Names) -> Value | None:
+    if of.kinds & MOMENTS:
+        text = re.sub(r"(?<=\d\d-\d\d) (?=\d\d:)", "T", text)
+    readable = of.kinds | ({Kind.DATE, Kind.DATETIME} if of.kinds & MOMENTS else set())
+    for kind in _EXAMPLES:
+        if kind in readable and kind is not Kind.IRI:
+            with suppress(ValueError):
+                literal = parse_literal(
+                    text.lower() if kind is Kind.BOOLEAN else text, datatype_of_kind(kind) or ""
+                )
+                return None if isinstance(literal, str) else _converted(literal, of, names)
+    return _object(text, names) if Kind.IRI in of.kinds else None
+
+
+def _object(text: str, names: Names) -> IRI | None:
+    """An object as ObjectLogic writes it, or a whole IRI as answers give it."""
+    if re.fullmatch(r'[A-Za-z][A-Za-z0-9+.-]*:[^\s<>"]+', text):
+        return IRI(text)
+    try:
+        value = _ground(parse_term(Text("parameter", text), names))
+    except (MediatorError, ValueError):
+        return None
+    return value if isinstance(value, IRI) else None
+
+
+def _ground(term: Term) -> Value:
+    if isinstance(term, FunctionTerm):
+        return Template.of_function(term.functor, len(term.arguments)).build([*map(_ground, term.arguments)])
+    if isinstance(term, Constant):
+        return term.value
+    raise ValueError("a parameter's value is a constant")

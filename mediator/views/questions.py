@@ -1,0 +1,125 @@
+"""A query with its parameters and options, ready to run. Every front end asks through here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Mapping
+from contextlib import closing
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+from mediator.engine.session import REWRITES, STRATEGIES, Answer, Options
+from mediator.logic.errors import ModelError, did_you_mean
+from mediator.logic.rules import Query
+from mediator.views.parameters import Signature
+from mediator.workspace.settings import ENTAILMENTS, chosen
+from mediator.workspace.snapshot import Checked, Snapshot
+from mediator.workspace.workspace import Workspace
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+OPTIONS = ("entailment", "strategy", "pushdown", "partial", "timeout", "undefined", "disable")
+
+_signatures: WeakKeyDictionary[Checked, Signature] = WeakKeyDictionary()
+
+
+class Question:
+    """`options` are named as in `OPTIONS`; one that is absent or None is taken from the settings."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        snapshot: Snapshot,
+        query: Query,
+        parameters: Mapping[str, Any],
+        options: Mapping[str, Any],
+    ) -> None:
+        reasoning = snapshot.settings.reasoning
+        entailment, self._options = (
+            reasoning.entailment,
+            _plain_options(reasoning.strategy, reasoning.disable),
+        )
+        if options:
+            entailment, self._options = _with_options(entailment, self._options, options)
+        self._checked = snapshot.checked(query, entailment)
+        signature = _signatures.get(self._checked)
+        if signature is None:
+            signature = _signatures[self._checked] = Signature(query, snapshot.names)
+        self._parameters = signature.bind(parameters)
+        self._engine = workspace.engine(snapshot)
+        self.names = snapshot.names
+        self.warnings = self._checked.warnings
+
+    def run(self) -> Run:
+        checked = self._checked
+        return Run(self, self._engine.run(checked.model, checked.query, self._parameters, self._options))
+
+    def explain(self, analyze: bool) -> str:
+        checked = self._checked
+        return self._engine.explain(checked.model, checked.query, self._parameters, self._options, analyze)
+
+
+class Run:
+    """One run of a question. Read `batches()` once; the warnings are all there when it has ended."""
+
+    def __init__(self, question: Question, answer: Answer) -> None:
+        self.answer = answer
+        self.columns = answer.columns
+        self.names = question.names
+        self.rows = 0
+        self._early_warnings = question.warnings
+
+    def batches(self) -> Generator[pa.RecordBatch]:
+        batches: Any = self.answer.batches()
+        with closing(batches):
+            for batch in batches:
+                if batch.num_rows:
+                    self.rows += batch.num_rows
+                    yield batch
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys((*self._early_warnings, *self.answer.warnings)))
+
+
+@lru_cache(maxsize=16)
+def _plain_options(strategy: str, disabled: frozenset[str]) -> Options:
+    return Options(strategy=strategy, disabled=disabled)
+
+
+def check_option(name: str, value: Any) -> Any:
+    """The option's value in the form that the engine takes. Raises a ValueError that helps."""
+    match name:
+        case "entailment":
+            return chosen(name, value, ENTAILMENTS)
+        case "strategy":
+            return chosen(name, value, STRATEGIES)
+        case "disable":
+            several = value if isinstance(value, list | tuple | set | frozenset) else (value,)
+            return frozenset(chosen("rewrite", each, REWRITES) for each in several)
+        case "timeout":
+            if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
+                raise ValueError("the timeout is a number of seconds above 0")
+            return float(value)
+    if name not in OPTIONS:
+        hint = did_you_mean(name, OPTIONS) or f"the options are {', '.join(OPTIONS)}"
+        raise ValueError(f"there is no option `{name}`; {hint}")
+    if not isinstance(value, bool):
+        raise ValueError(f"the option `{name}` is True or False")
+    return value
+
+
+def _with_options(entailment: str, plain: Options, options: Mapping[str, Any]) -> tuple[str, Options]:
+    try:
+        given = {
+            name: check_option(name, value)
+            for name, value in options.items()
+            if value is not None or name not in OPTIONS
+        }
+    except ValueError as error:
+        raise ModelError(str(error)) from None
+    entailment = given.pop("entailment", entailment)
+    disabled = plain.disabled | given.pop("disable", frozenset())
+    return entailment, Options(**{"strategy": plain.strategy, "disabled": disabled, **given})

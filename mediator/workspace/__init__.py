@@ -1,0 +1,1 @@
+"""A folder of settings, sources, rules and views, loaded and kept current."""

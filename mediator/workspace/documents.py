@@ -1,0 +1,61 @@
+"""Reading a file under ontologies/ or mappings/ with the reader for its kind."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from mediator.builtins import importer_for
+from mediator.languages.objectlogic import parse_document
+from mediator.logic.errors import MediatorError, ModelError
+from mediator.logic.names import Names
+from mediator.logic.rules import Document
+from mediator.workspace.layout import RULE_SUFFIXES, File
+from mediator.workspace.rdf import RDF_SUFFIXES, read_rdf
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What came of reading one file."""
+
+    document: Document
+    warnings: tuple[str, ...] = ()
+    fault: MediatorError | None = None
+
+
+def read_rules(file: File, names: Names) -> Reading:
+    warnings: list[str] = []
+    try:
+        document = _document(file, names, warnings)
+    except MediatorError as fault:
+        return Reading(Document(names=names), fault=fault)
+    for query in document.queries:
+        warnings.append(f"{query.span or file.name}: this query is never run; a file in views/ would name it")
+    return Reading(document, tuple(warnings))
+
+
+def unsupported(file: File) -> str:
+    expected = {
+        "connectors": "a source is `connectors/NAME.toml`",
+        "views": "a view is an ObjectLogic query in a `.ol` file",
+        "mappings": "mappings are ObjectLogic rules in `.ol` files",
+        "ontologies": f"ontologies are ObjectLogic (.ol) or RDF ({', '.join(RDF_SUFFIXES)})",
+    }.get(file.name.partition("/")[0], "it should be a file")
+    return f"{file.name} is ignored, as this kind of file is not supported; {expected}"
+
+
+def _document(file: File, names: Names, warnings: list[str]) -> Document:
+    if file.suffix in RULE_SUFFIXES:
+        return parse_document(file.text(), names)
+    # R2RML is Turtle too, but read as facts it would silently map nothing.
+    if file.name.startswith("ontologies/") and file.suffix in RDF_SUFFIXES and ".r2rml." not in file.name:
+        return read_rdf(file, names, warnings)
+    importer = importer_for(file.suffix)
+    if importer is None:
+        warnings.append(unsupported(file))
+        return Document(names=names)
+    try:
+        return importer(file.text(), names)
+    except MediatorError:
+        raise
+    except Exception as error:
+        raise ModelError(f"{file.name}: the importer for `{file.suffix}` failed: {error}") from error

@@ -1,0 +1,96 @@
+"""mediator.toml."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Collection
+from functools import cached_property
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from mediator.engine.session import REWRITES, STRATEGIES, Limits
+from mediator.logic.errors import ModelError, Text, did_you_mean
+from mediator.logic.names import DEFAULT_BASE, STANDARD_PREFIXES, Names
+from mediator.workspace.tomlfile import TomlFile
+
+ENTAILMENTS = ("none", "rdfs", "owl-rl")
+_DEFAULT_LIMITS = Limits()
+
+
+def chosen(what: str, value: object, choices: Collection[str]) -> str:
+    """The value, if it is one of the choices; otherwise raises a ValueError that helps."""
+    if isinstance(value, str) and value in choices:
+        return value
+    hint = did_you_mean(str(value), choices) or f"the choices are {', '.join(choices)}"
+    raise ValueError(f"there is no {what} `{value}`; {hint}")
+
+
+def _one_of(what: str, choices: Collection[str]) -> Callable[[str], str]:
+    return lambda value: chosen(what, value, choices)
+
+
+def _matching(pattern: str, complaint: str) -> Callable[[str], str]:
+    def check(value: str) -> str:
+        if not re.fullmatch(pattern, value):
+            raise ValueError(complaint)
+        return value
+
+    return check
+
+
+_IRI = r'[A-Za-z][A-Za-z0-9+.-]*:[^\s<>"{}|\\^`]*'
+_check_base = _matching(
+    _IRI + "[/#:]", 'it should be a whole IRI that ends in `/`, `#` or `:`; like "https://example.org/acme/"'
+)
+_check_namespace = _matching(_IRI, 'it should be a whole IRI; like "https://example.org/geo#"')
+_check_prefix = _matching(r"[^\W\d_]\w*", "a prefix is a letter followed by letters, digits and `_`")
+_check_size = _matching(r"(?i)(?=.*[1-9])\d+(\.\d+)? ?[KMGT]i?B", 'it should be a size; like "4GB"')
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Reasoning(_Section):
+    entailment: Annotated[str, AfterValidator(_one_of("entailment", ENTAILMENTS))] = "owl-rl"
+    strategy: Annotated[str, AfterValidator(_one_of("strategy", STRATEGIES))] = "auto"
+    disable: frozenset[Annotated[str, AfterValidator(_one_of("rewrite", REWRITES))]] = frozenset()
+
+
+class LimitSettings(_Section):
+    timeout: float | None = Field(_DEFAULT_LIMITS.timeout, gt=0, allow_inf_nan=False)
+    max_facts: int = Field(_DEFAULT_LIMITS.max_facts, ge=1)
+    max_rounds: int = Field(_DEFAULT_LIMITS.max_rounds, ge=1)
+    max_term_depth: int = Field(_DEFAULT_LIMITS.max_term_depth, ge=1)
+    memory: Annotated[str, AfterValidator(_check_size)] | None = _DEFAULT_LIMITS.memory
+
+
+class Settings(_Section):
+    base: Annotated[str, AfterValidator(_check_base)] = DEFAULT_BASE
+    prefixes: dict[
+        Annotated[str, AfterValidator(_check_prefix)], Annotated[str, AfterValidator(_check_namespace)]
+    ] = {}
+    reasoning: Reasoning = Reasoning.model_construct()
+    limits: LimitSettings = LimitSettings.model_construct()
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.base, STANDARD_PREFIXES | self.prefixes)
+
+    @cached_property
+    def engine_limits(self) -> Limits:
+        return Limits(**dict(self.limits))
+
+
+DEFAULT_SETTINGS = Settings.model_construct()
+
+
+def read_settings(text: Text) -> Settings:
+    file = TomlFile(text)
+    unset: list[ModelError] = []
+    data = file.expand(file.parse(), os.environ, unset)
+    if unset:
+        raise unset[0]
+    return file.validate(Settings, data)

@@ -1,0 +1,164 @@
+"""A workspace at one moment. A query sees one snapshot from start to end."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from mediator.languages.objectlogic import parse_query
+from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
+from mediator.logic.names import Names
+from mediator.logic.rules import Constraint, Query, Rule
+from mediator.planner.checks import check_query
+from mediator.planner.model import Model
+from mediator.workspace.additions import Additions
+from mediator.workspace.documents import Reading, read_rules, unsupported
+from mediator.workspace.layout import File, Role, connector_file
+from mediator.workspace.settings import DEFAULT_SETTINGS, Settings, read_settings
+from mediator.workspace.sources import ConnectorFile, Sources
+
+_QUERIES_KEPT = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """What the files hold."""
+
+    files: tuple[File, ...] = ()
+    settings: Settings = field(default_factory=lambda: DEFAULT_SETTINGS)
+    readings: Mapping[File, Reading] = field(default_factory=dict)
+    sources: Sources = field(default_factory=lambda: Sources({}, {}))
+    # Several files of one name are a fault of that view alone.
+    views: Mapping[str, list[File]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+def read_contents(directory: Path, files: tuple[File, ...], previous: Contents) -> Contents:
+    """Reuses what `previous` made of unchanged files. Only faulty settings raise."""
+    by_role = {role: [file for file in files if file.role is role] for role in Role}
+    settings = next((read_settings(file.text()) for file in by_role[Role.SETTINGS]), DEFAULT_SETTINGS)
+    known = previous.readings if previous.settings.names == settings.names else {}
+    readings = {file: known.get(file) or read_rules(file, settings.names) for file in by_role[Role.RULES]}
+    open_files = {each.file: each for each in previous.sources.connectors.values()}
+    connectors = {
+        file.path.stem: open_files.get(file) or ConnectorFile(file, directory)
+        for file in by_role[Role.CONNECTOR]
+    }
+    ontologies = {file.path.stem: file for file in by_role[Role.SOURCE_ONTOLOGY]}
+    views: dict[str, list[File]] = {}
+    for file in by_role[Role.VIEW]:
+        views.setdefault(file.path.stem, []).append(file)
+    warnings = (
+        *map(unsupported, by_role[Role.UNSUPPORTED]),
+        *(warning for reading in readings.values() for warning in reading.warnings),
+        *(
+            f"{file.name} is ignored, as there is no {connector_file(name)}"
+            for name, file in ontologies.items()
+            if name not in connectors
+        ),
+    )
+    return Contents(files, settings, readings, Sources(connectors, ontologies), views, warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A query that has passed the checks against a model."""
+
+    model: Model
+    query: Query
+    warnings: tuple[str, ...]
+
+
+class Snapshot:
+    def __init__(self, contents: Contents, additions: Additions) -> None:
+        self.contents = contents
+        self.additions = additions
+        self.settings = contents.settings
+        self._models: dict[str, Model] = {}
+        self._views: dict[str, Query] = {}
+        self._parsed: dict[Text, Query] = {}
+        self._checked: dict[tuple[int, str], Checked] = {}
+        self._lock = threading.Lock()
+
+    @cached_property
+    def faults(self) -> list[MediatorError]:
+        """Files that could not be read. Any answer might lack what they say, so each fails every query."""
+        return [reading.fault for reading in self.contents.readings.values() if reading.fault]
+
+    @cached_property
+    def names(self) -> Names:
+        """For queries and answers: the settings' prefixes, and those on which all files agree."""
+        declared: dict[str, set[str]] = {}
+        for reading in self.contents.readings.values():
+            for prefix, namespace in reading.document.names.prefixes.items():
+                declared.setdefault(prefix, set()).add(namespace)
+        agreed = {prefix: min(namespaces) for prefix, namespaces in declared.items() if len(namespaces) == 1}
+        return Names(
+            self.settings.base, {**agreed, **self.additions.prefixes, **self.settings.names.prefixes}
+        )
+
+    @cached_property
+    def rules(self) -> tuple[Rule, ...]:
+        stated = (rule for reading in self.contents.readings.values() for rule in reading.document.rules)
+        return (*stated, *(each for each in self.additions.clauses.values() if isinstance(each, Rule)))
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        stated = (
+            each for reading in self.contents.readings.values() for each in reading.document.constraints
+        )
+        return (*stated, *(each for each in self.additions.clauses.values() if isinstance(each, Constraint)))
+
+    def model(self, entailment: str | None = None) -> Model:
+        entailment = entailment or self.settings.reasoning.entailment
+        if entailment not in self._models:
+            model = Model(self.rules, self.contents.sources, self.names, self.additions.tables, entailment)
+            self._models.setdefault(entailment, model)
+        return self._models[entailment]
+
+    def parse(self, text: Text) -> Query:
+        query = self._parsed.get(text)
+        if query is None:
+            query = parse_query(text, self.names)
+            with self._lock:
+                if len(self._parsed) >= _QUERIES_KEPT:
+                    del self._parsed[next(iter(self._parsed))]
+                self._parsed[text] = query
+        return query
+
+    def view(self, name: str) -> Query:
+        if name not in self._views:
+            files = self.contents.views.get(name)
+            if files is None:
+                known = self.contents.views
+                listed = f"the views are {', '.join(known)}" if known else "the workspace has none in views/"
+                raise ModelError(f"there is no view `{name}`", hint=did_you_mean(name, known) or listed)
+            if len(files) > 1:
+                raise ModelError(f"{files[0].name} and {files[1].name} both define the view `{name}`")
+            self._views[name] = parse_query(files[0].text(), self.names)
+        return self._views[name]
+
+    def view_or_query(self, text: Text) -> Query:
+        """A lone word can only be meant as the name of a view."""
+        is_name = text.content in self.contents.views or text.content.replace("-", "_").isidentifier()
+        return self.view(text.content) if is_name else self.parse(text)
+
+    def checked(self, query: Query, entailment: str) -> Checked:
+        # By identity, since hashing a query walks all of it; the entry keeps the query alive.
+        found = self._checked.get((id(query), entailment))
+        if found is None:
+            if self.faults:
+                raise self.faults[0].with_traceback(None)
+            model = self.model(entailment)
+            errors, warnings = check_query(model, query)
+            if errors:
+                raise errors[0]
+            found = Checked(model, query, (*self.contents.warnings, *warnings))
+            with self._lock:
+                if len(self._checked) >= _QUERIES_KEPT:
+                    del self._checked[next(iter(self._checked))]
+                self._checked[id(query), entailment] = found
+        return found
