@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import threading
 import time
 from collections import Counter
@@ -56,6 +57,12 @@ class Context:
                 # The work that it would stop may have ended or failed already.
                 with suppress(Exception):
                     stop()
+
+    def branch(self) -> Context:
+        """The same query, for work that can be cancelled alone. Link it with `stoppable(branch.cancel)`."""
+        branch = copy.copy(self)
+        branch._on_cancel = []
+        return branch
 
     @contextmanager
     def stoppable(self, stop: Callable[[], object]) -> Iterator[None]:
