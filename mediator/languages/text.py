@@ -26,6 +26,11 @@ def read_text(path: Path, name: str) -> Text:
         data = path.read_bytes()
     except OSError as error:
         raise ModelError(f"cannot read {name}: {error.strerror or error}") from None
+    return decode_text(data, name)
+
+
+def decode_text(data: bytes, name: str) -> Text:
+    """As `read_text`, for text that comes from elsewhere, such as standard input."""
     text = Text(name, _with_plain_line_ends(_decoded(data, name)))
     if "\0" in text.content:
         raise _fault(name, text.content.partition("\0")[0], "this is not a text file: it holds a NUL byte")
