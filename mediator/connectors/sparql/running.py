@@ -1,0 +1,88 @@
+"""Runs a fragment: in batches of keys that overlap, or up to a limit."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+import pyarrow as pa
+
+from mediator.algebra.arrow import to_batch, to_values
+from mediator.algebra.plans import Plan
+from mediator.connectors.context import Context
+from mediator.connectors.http.overlap import Jobs
+from mediator.connectors.sparql.endpoint import Binding, Endpoint
+from mediator.connectors.sparql.keys import restrictions
+from mediator.connectors.sparql.operands import RefusedError
+from mediator.connectors.sparql.paging import Pages
+from mediator.connectors.sparql.queries import Translation
+from mediator.connectors.sparql.rows import Row, Rows
+from mediator.logic.errors import ModelError
+
+# How much higher the limit is asked again when rows turned out to be unreadable or the same.
+_GROWTH = 4
+
+
+class Run:
+    """One run of one fragment. It is translated anew, since a parameter's value decides how it is written."""
+
+    def __init__(self, endpoint: Endpoint, fragment: Plan, context: Context) -> None:
+        self._endpoint = endpoint
+        self._columns = fragment.columns
+        self._context = context
+        try:
+            self._translation = Translation(endpoint.source, fragment, context.parameters)
+        except RefusedError as refusal:
+            raise ModelError(f"a parameter cannot be sent to source `{endpoint.source}`: {refusal}") from None
+        self._rows = Rows(endpoint.source, self._translation, context)
+
+    def batches(self, keys: pa.Table | None, key_columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        is_sliced = self._translation.limit is not None or self._translation.offset
+        with closing(self._sliced() if is_sliced else self._restricted(keys, key_columns)) as chunks:
+            for rows in chunks:
+                if rows:
+                    yield to_batch(rows, self._columns)
+
+    def _sliced(self) -> Generator[list[Row], None, None]:
+        query = self._translation.query
+        start, end = self._translation.offset, query.limit
+        rows: list[Row] = []
+        while end != start:
+            received = 0
+            for page in Pages(self._endpoint, query, query, self._context):
+                received += len(page)
+                rows += self._rows.read(page)
+                if end is not None and len(rows) >= end:
+                    break
+            if end is None or query.limit is None or len(rows) >= end or received < query.limit:
+                break
+            # Blank nodes of two replies cannot be told apart, so the next reply replaces this one.
+            rows = []
+            self._rows.forget()
+            query = replace(query, limit=query.limit * _GROWTH)
+        yield rows[start:end]
+
+    def _restricted(self, keys: pa.Table | None, names: Sequence[str]) -> Generator[list[Row], None, None]:
+        settings, query = self._endpoint.settings, self._translation.query
+        known = {} if keys is None else {name: to_values(keys[name], self._columns[name]) for name in names}
+        present = {name: [each for each in values if each is not None] for name, values in known.items()}
+        wanted = restrictions(present, self._translation.key_terms, settings.batch_size)
+        if wanted.invalid:
+            self._context.warn(
+                f"source `{self._endpoint.source}` was not asked for keys that are not valid IRIs"
+            )
+        label = query.restricted(wanted.label)
+
+        def pages(batch: int, context: Context) -> Pages:
+            return Pages(self._endpoint, query.restricted(wanted.batches[batch]), label, context)
+
+        if len(wanted.batches) == 1:
+            yield from map(self._rows.read, pages(0, self._context))
+            return
+        jobs: Jobs[int, list[list[Binding]]] = Jobs(
+            lambda batch, context: list(pages(batch, context)), self._context, remember=False
+        )
+        with closing(jobs.results(range(len(wanted.batches)), settings.max_parallel)) as results:
+            for ready in results:
+                yield [row for _, replies in ready for reply in replies for row in self._rows.read(reply)]
