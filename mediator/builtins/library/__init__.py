@@ -1,0 +1,1 @@
+"""One declaration per built-in. A module's docstring heads its section of the reference."""

@@ -1,0 +1,1 @@
+"""How values of each kind are written, read, compared and converted in DuckDB SQL."""
