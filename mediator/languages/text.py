@@ -72,7 +72,7 @@ def _reads_as_western(data: bytes) -> bool:
     """
     unlikely = (
         rb"[\x80-\xff]{4}|[\xc0-\xff]{3}|[\xc0-\xff][\x80-\x90\x98-\x9f\xa1-\xaa\xac-\xba\xbc-\xbf]"
-        rb"|[\x81\x83\x88\x8d\x8f\x90\x98\x9d]|[\xa1-\xaa\xac\xaf\xb1-\xb3\xb6\xb8-\xbf](?<=[A-Za-z].)[A-Za-z]"
+        rb"|[\x81\x83\x88\x8d\x8f\x90\x98\x9d\x9f]|[\xa1-\xaa\xac\xaf\xb1-\xb3\xb6\xb8-\xbf](?<=[A-Za-z].)[A-Za-z]"
     )
     return not re.search(unlikely, data) and data.decode("UTF-8", "ignore").isascii()
 

@@ -1,6 +1,6 @@
 """ObjectLogic, in OntoBroker's and OO-logic's spelling. docs/language.md is the reference.
 
-A statement goes through `lexer`, `parser` (with lark's tables for `grammar.lark`) and `lowering`; `reader` leads.
+`reader` takes each statement through `lexer`, `parser` (lark's tables for `grammar.lark`) and `lowering`.
 """
 
 from mediator.languages.objectlogic.reader import parse_document, parse_query, parse_term

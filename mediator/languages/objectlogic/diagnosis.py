@@ -4,15 +4,9 @@ from __future__ import annotations
 
 import unicodedata
 
-from mediator.languages.objectlogic.syntax import NAME_KINDS, Node
+from mediator.languages.objectlogic.syntax import CLOSER_OF, NAME_KINDS, Node
 from mediator.logic.errors import ModelError, Span, Text
 
-_CLOSER_OF = {
-    **dict.fromkeys(("(", "_SUBPATH"), ")"),
-    **dict.fromkeys(("[", "_GROUPS"), "]"),
-    **dict.fromkeys(("{", "@{", "_AGGREGATE"), "}"),
-    "_VALUES": "_END_OF_VALUES",
-}
 _STARTS = NAME_KINDS | {"VARIABLE", "BUILTIN", "BLANK", "NUMBER", "STRING", "not", "!", "?-", "!-", "@{"}
 _SPELLING = {"_END_OF_VALUES": "/", "_BAR": "|"}
 _PUNCTUATION = ("->", ",", ")", "]", "}", "_END_OF_VALUES", "_BAR", ":-", ".")
@@ -30,6 +24,7 @@ _STRAY_HINTS = {
     "\\+": "write `not`",
     "\\=": "write `!=`",
     "#": "a comment starts with `//`; a prefixed name has no spaces, as in `rdf#type`",
+    "%": "a comment starts with `//`",
     "?": "a variable needs a name, as in `?X`, or is `?_`",
     "_": "the anonymous variable is `?_`; quote a name that starts with `_`",
     "`": "quote names with `'` and text with `\"`",
@@ -70,9 +65,9 @@ def unexpected_token(text: Text, tokens: list[Node], position: int, acceptable: 
     on_new_line = "\n" in text.content[previous.end : token.start]
     hint = _slip(text, tokens, position, acceptable)
 
-    if opener and _CLOSER_OF[opener.kind] in acceptable and not hint:
-        if at_end or token.kind in (".", ":-", *_CLOSER_OF.values()):
-            closer = _CLOSER_OF[opener.kind]
+    if opener and CLOSER_OF[opener.kind] in acceptable and not hint:
+        if at_end or token.kind in (".", ":-", *CLOSER_OF.values()):
+            closer = CLOSER_OF[opener.kind]
             where = "" if at_end else f" on line {token.span(text).line}"
             return ModelError(
                 f"this `{opener.text}` is never closed",
@@ -113,9 +108,9 @@ def _shown(token: Node) -> str:
 def _innermost_opener(tokens: list[Node]) -> Node | None:
     opened: list[Node] = []
     for token in tokens:
-        if token.kind in _CLOSER_OF:
+        if token.kind in CLOSER_OF:
             opened.append(token)
-        elif token.kind in _CLOSER_OF.values():
+        elif token.kind in CLOSER_OF.values():
             del opened[-1:]
     return opened[-1] if opened else None
 
@@ -124,14 +119,14 @@ def _slip(text: Text, tokens: list[Node], position: int, acceptable: set[str]) -
     token, previous = tokens[position], tokens[max(position - 1, 0)]
     if hint := _WORD_HINTS.get(token.text) or _WORD_HINTS.get(previous.text):
         return hint
-    if token.kind in ("and", "or", "not", "BOOLEAN") and "NAME" in acceptable and "NUMBER" not in acceptable:
-        return f"as a name it needs quotes: `'{token.text}'`"
+    if token.kind in ("and", "or", "not", "BOOLEAN") and "NAME" in acceptable:
+        return f"if this is a name, it needs quotes: `'{token.text}'`"
     if previous.kind == "BUILTIN":
         return f"a built-in takes arguments in parentheses; as a name it needs quotes: `'{previous.text}'`"
     if previous.kind == "<" and token.kind == ">":
         return "write `!=`"
     if token.kind == "%":
-        return "a comment starts with `//`"
+        return _STRAY_HINTS["%"]
     if token.kind == "REPEAT":
         return "only a property can be repeated, as in `?X[edge+ -> ?Y]`; is an operand missing?"
     if token.kind in (":", "::") and any(each.kind == "_STEP" for each in tokens[:position]):
@@ -142,11 +137,11 @@ def _slip(text: Text, tokens: list[Node], position: int, acceptable: set[str]) -
         return "write `property -> value`"
     if "_BAR" in acceptable and token.kind == "}":
         return "an aggregate reads `count{?X | condition}`"
-    if previous.kind in (",", ";") and token.kind in (".", *_CLOSER_OF.values()):
+    if previous.kind in (",", ";") and token.kind in (".", *CLOSER_OF.values()):
         return f"remove the `{previous.text}` before it"
     if previous.kind == "VARIABLE" and token.kind == "(":
         return "a variable cannot stand for a predicate or a function"
-    if token.kind in _CLOSER_OF.values() and not _innermost_opener(tokens[:position]):
+    if token.kind in CLOSER_OF.values() and not _innermost_opener(tokens[:position]):
         return "no bracket is open here"
     if previous.kind == "NAME" == token.kind and text.content[previous.end : token.start] == " ":
         return "is a comma missing? A name with spaces goes in single quotes"

@@ -11,7 +11,15 @@ import unicodedata
 from functools import lru_cache
 
 from mediator.languages.objectlogic.diagnosis import stray_character
-from mediator.languages.objectlogic.syntax import KEYWORDS, MAX_DEPTH, NAME_KINDS, Node, too_deep
+from mediator.languages.objectlogic.syntax import (
+    CLOSER_OF,
+    KEYWORDS,
+    MAX_DEPTH,
+    NAME_KINDS,
+    Node,
+    is_accent,
+    too_deep,
+)
 from mediator.logic.errors import ModelError, Span, Text, did_you_mean
 
 _GAP = r"\s*(?:(?://[^\r\n]*|/\*[\s\S]*?\*/|\ufeff)\s*)*"
@@ -22,7 +30,7 @@ _MARKS = r"--> -> :- := :: \?- !- != == <= >= << \^\^ @\{ && \|\| [-+*%.,;:()\[\
 
 _gap = re.compile(_GAP).match
 _range = re.compile(r"\{\s*[0-9]{1,9}\s*(?:,\s*(?:[0-9]{1,9}|\*)\s*)?\}").match
-_no_operand_follows = re.compile(r"\s*(?:[:.,;)\]}\[=>@|&]|->|[!<]=|<\s|(?:and|or)\s|\Z)").match
+_no_operand_follows = re.compile(r"\s*(?:[:.,;)\]}\[=>@|&]|\(+\.|->|[!<]=|<\s|(?:and|or)\s|\Z)").match
 _name_follows = re.compile(r"[^\W\d_]|['<$]").match
 _step_follows = re.compile(r"\({0,100}\.").match
 _call_follows = re.compile(r"[\w#]+\((?![.(]{0,100}\.)").match
@@ -39,8 +47,7 @@ _OPERAND_ENDS = _OBJECT_ENDS | {
     "}",
     "_END_OF_VALUES",
 }
-_OPENERS = frozenset({"(", "[", "{", "@{", "_SUBPATH", "_VALUES", "_AGGREGATE", "_GROUPS"})
-_CLOSERS = frozenset({")", "]", "}", "_END_OF_VALUES"})
+_CLOSERS = frozenset(CLOSER_OF.values())
 _PLAIN_MARKS = frozenset({",", ")", "]", "->", ":", "::", "=", "}", ";"})
 _SPECIAL_WORDS = KEYWORDS | {"exists", "forall"}
 _DIRECTIVES = {"prefix": "_PREFIX", "module": "_MODULE", "parameter": "_PARAMETER"}
@@ -48,7 +55,7 @@ _DIRECTIVES = {"prefix": "_PREFIX", "module": "_MODULE", "parameter": "_PARAMETE
 
 @lru_cache(maxsize=16)
 def _token_pattern(accents: str) -> re.Pattern[str]:
-    """`accents` are the combining marks of one text: `\\w` leaves them out, and many scripts need them."""
+    """`accents` are those of one text; a class of all that Unicode has would be slow to compile."""
     word = rf"[\w{accents}]"
     name = rf"[^\W\d_]{word}*"
     tokens = {
@@ -80,8 +87,7 @@ class Lexer:
             place = min(map(text.content.index, broken))
             shown = Text(text.name, text.content.encode(errors="replace").decode())
             raise ModelError("this is not valid Unicode text", Span(shown, place, place + 1), "use UTF-8")
-        accents = (each for each in wide if unicodedata.category(each)[0] == "M" or each in "\u200c\u200d")
-        self._accents = "".join(accents)
+        self._accents = "".join(filter(is_accent, wide))
 
     def skip_gap(self) -> bool:
         """Moves past spaces and comments. False at the end of the text."""
@@ -120,7 +126,7 @@ class Lexer:
         return self._with_directive(tokens) if tokens[0].kind == ":-" else tokens
 
     def _track_brackets(self, token: Node) -> None:
-        if token.kind in _OPENERS:
+        if token.kind in CLOSER_OF:
             self._open.append(token.kind)
             if len(self._open) > MAX_DEPTH:
                 raise too_deep(token.span(self.text))
@@ -149,6 +155,8 @@ class Lexer:
                 token.kind = "_GROUPS"
             case "|" if inside == "_AGGREGATE":
                 token.kind = "_BAR"
+            case "%" if not previous:
+                raise stray_character(self.text, token.start)
             case "||" | "&&":
                 token.kind = token.text[0]
             case "/" if inside == "_VALUES":
@@ -203,12 +211,18 @@ class Lexer:
         return [Node(_DIRECTIVES[word.text], tokens[0].start, word.end, word.text), *tokens[2:]]
 
 
+def after_annotations(tokens: list[Node]) -> int:
+    """The position of the first token after any `@{...}`, or of the last token if one is not closed."""
+    first, last = 0, len(tokens) - 1
+    while tokens[first].kind == "@{":
+        first = next((n + 1 for n in range(first, last) if tokens[n].kind == "}"), last)
+    return first
+
+
 def mark_label(tokens: list[Node]) -> None:
     """Marks the colon of a leading `name:` that names the statement and is not part of `object:Class`."""
-    first = 0
-    while tokens[first].kind == "@{":
-        first = next((n + 1 for n in range(first, len(tokens) - 1) if tokens[n].kind == "}"), -1)
-    if 0 <= first < len(tokens) - 2 and tokens[first + 1].kind == ":":
+    first = after_annotations(tokens)
+    if first < len(tokens) - 2 and tokens[first + 1].kind == ":":
         name, colon, *rest = tokens[first:]
         if name.kind in NAME_KINDS and _is_label(name.end == colon.start and colon.end < rest[0].start, rest):
             colon.kind = "_LABEL"
@@ -221,7 +235,7 @@ def _is_label(spaced_like_label: bool, rest: list[Node]) -> bool:
     for token in rest:
         if not depth:
             outer.append(token.kind)
-        depth += (token.kind in _OPENERS) - (token.kind in _CLOSERS)
+        depth += (token.kind in CLOSER_OF) - (token.kind in _CLOSERS)
     is_rule = ":-" in outer
     after_subject = next(
         (kind for kind in outer if kind in (":", "::", "<<", "[", ",", "and", "@", ":-")), ""

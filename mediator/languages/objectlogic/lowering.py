@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mediator.languages.objectlogic.constants import CONSTANT_KINDS, Constants
 from mediator.languages.objectlogic.quantifiers import conjunction, for_all, implication
-from mediator.languages.objectlogic.syntax import ARITHMETIC, COMPARISONS, NAME_KINDS, Node
+from mediator.languages.objectlogic.syntax import ARITHMETIC, COMPARISONS, EVALUATORS, NAME_KINDS, Node
 from mediator.logic.errors import ModelError, Span
 from mediator.logic.names import SUBCLASS, SUBPROPERTY, TYPE
 from mediator.logic.rules import (
@@ -34,8 +34,6 @@ _RELATIONS = {"member": TYPE, "subclass": SUBCLASS, "subproperty": SUBPROPERTY}
 _MOLECULES = frozenset({"frame", *_RELATIONS})
 _OPERATORS = frozenset({"neg", *ARITHMETIC.values()})
 _CONNECTIVES = {"sequence": "and", "conjunction": "and", "disjunction": "or"}
-# Inside these built-ins a plain `f(...)` is computed.
-_EVALUATORS = frozenset({"math", "istrue"})
 _NOT_IN_HEADS = {
     "disjunction": ("a disjunction", "state each case in a rule of its own"),
     "negation": ("a negation", "to forbid something, write a constraint: `!- condition.`"),
@@ -228,7 +226,7 @@ class Lowering:
 
     def _builtin(self, node: Node, place: Place) -> Apply:
         name = node.children[0].text[1:]
-        inner = place._replace(computing=True) if name in _EVALUATORS else place
+        inner = place._replace(computing=True) if name in EVALUATORS else place
         return Apply(name, tuple([self.term(each, inner) for each in arguments_of(node)]), self._span(node))
 
     def _arithmetic(self, node: Node, place: Place) -> Term:

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import gc
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from mediator.languages.objectlogic.constants import Constants
 from mediator.languages.objectlogic.headings import Heading, read_heading, with_options
-from mediator.languages.objectlogic.lexer import Lexer, mark_label
+from mediator.languages.objectlogic.lexer import Lexer, after_annotations, mark_label
 from mediator.languages.objectlogic.lowering import Lowering, Place
 from mediator.languages.objectlogic.parser import parse
+from mediator.languages.objectlogic.plain import PlainReader
 from mediator.languages.objectlogic.quantifiers import conjunction
-from mediator.languages.objectlogic.syntax import PROLOG_VARIABLES, Node, too_deep
+from mediator.languages.objectlogic.syntax import PROLOG_VARIABLES, Node
 from mediator.logic.errors import ModelError, Span, Text, did_you_mean
 from mediator.logic.names import Names
 from mediator.logic.rules import (
@@ -31,15 +34,21 @@ from mediator.logic.templates import Template
 from mediator.logic.traversal import exported_variables, variables
 
 _DIRECTIVE_TOKENS = frozenset({"_PREFIX", "_MODULE", "_PARAMETER"})
+# Below this many characters, compiling the short cut's patterns takes longer than it saves.
+_LARGE_TEXT = 10_000
 _COMMENT = r"//[^\r\n]*|/\*([\s\S]*?)\*/"
 
 
 def parse_document(text: Text, names: Names) -> Document:
     """Raises ModelError at the first fault."""
     reader = _Reader(text, names)
-    while tokens := reader.next_statement():
-        mark_label(tokens)
-        reader.read(tokens)
+    is_large = len(text.content) > _LARGE_TEXT
+    with _collector_paused():
+        while tokens := reader.next_statement():
+            mark_label(tokens)
+            reader.read(tokens)
+            if is_large:
+                reader.read_plain_statements()
     return reader.document()
 
 
@@ -65,6 +74,18 @@ def parse_term(text: Text, names: Names) -> Term:
     return _plain_term(tree.children[0], Constants(text, names))
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles; scanning them again and again doubles its time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
 def _complete_query(tokens: list[Node], text: Text) -> None:
     if tokens[-1].kind != ".":
         tokens[-1] = Node(".", tokens[-2].end, tokens[-2].end)
@@ -77,9 +98,7 @@ def _complete_query(tokens: list[Node], text: Text) -> None:
             f"expected a query, but this is a {what}", mark.span(text), "put it in a file of the workspace"
         )
     else:
-        first = 0
-        while tokens[first].kind == "@{":
-            first = next((n + 1 for n in range(first, len(tokens)) if tokens[n].kind == "}"), -1)
+        first = after_annotations(tokens)
         tokens.insert(first, Node("?-", tokens[first].start, tokens[first].start))
 
 
@@ -115,6 +134,13 @@ class _Reader:
         self._gaps.append(self._text.content[start : self._lexer.position])
         return self._lexer.statement()
 
+    def read_plain_statements(self) -> None:
+        rules = list(PlainReader(self._constants).rules(self._lexer.position, self._module))
+        if rules and rules[-1].span:
+            self._lexer.position = rules[-1].span.end
+            self._rules += rules
+            self._gaps.clear()
+
     def document(self) -> Document:
         if self._parameters:
             span = self._parameters[0].variable.span
@@ -125,19 +151,15 @@ class _Reader:
 
     def read(self, tokens: list[Node]) -> None:
         tree = parse(self._text, tokens)
-        try:
-            if tree.kind == "prefix":
-                self._prefix(*tree.children)
-            elif tree.kind == "module":
-                self._module = self._ground(tree.children[0], "a module")
-            elif tree.kind == "parameter":
-                self._parameter(*tree.children)
-            else:
-                self._clause(tree, tokens)
-                self._gaps.clear()
-        except RecursionError:
-            # Text within the limit can still exhaust a stack that the caller has half filled.
-            raise too_deep(tree.span(self._text)) from None
+        if tree.kind == "prefix":
+            self._prefix(*tree.children)
+        elif tree.kind == "module":
+            self._module = self._ground(tree.children[0], "a module")
+        elif tree.kind == "parameter":
+            self._parameter(*tree.children)
+        else:
+            self._clause(tree, tokens)
+            self._gaps.clear()
 
     def _prefix(self, name: Node, namespace: Node) -> None:
         iri, names = self._constants.string(namespace), self._constants.names
@@ -150,7 +172,7 @@ class _Reader:
         variable = Lowering(self._constants, self._numbers).variable(name)
         if any(variable == earlier.variable for earlier in self._parameters):
             raise ModelError(f"parameter `{variable}` is declared twice", variable.span, "keep one of them")
-        value = default and self._ground(default, "a default")
+        value = self._ground(default, "a default") if default else None
         self._parameters.append(Parameter(variable, self._constants.constant(type_name), value))
 
     def _ground(self, node: Node, role: str) -> Constant:

@@ -12,13 +12,19 @@ from collections.abc import Iterable
 from datetime import date, time, timedelta
 from decimal import Decimal
 
-from mediator.languages.objectlogic.syntax import ARITHMETIC, COMPARISONS, KEYWORDS, PROLOG_VARIABLES
+from mediator.languages.objectlogic.syntax import (
+    ARITHMETIC,
+    COMPARISONS,
+    EVALUATORS,
+    KEYWORDS,
+    PROLOG_VARIABLES,
+    is_accent,
+)
 from mediator.logic.names import SUBCLASS, SUBPROPERTY, Names
 from mediator.logic.rules import (
     TRUE,
     Aggregation,
     And,
-    Apply,
     Atom,
     Builtin,
     Constant,
@@ -162,12 +168,13 @@ def _iri(iri: IRI, names: Names) -> str:
 class _Writer:
     def __init__(self, names: Names, occurrences: Iterable[Variable]) -> None:
         self._names = names
+        self._computing = False
         self._spellings: dict[Variable, str] = {}
         counts = Counter(occurrences)
         taken = {variable.name for variable in counts}
         for variable, count in counts.items():
             name = variable.name
-            if name == "_" or not re.fullmatch(r"\w+", name):
+            if name == "_" or not all(map(is_accent, re.findall(r"\W", name))):
                 name = re.sub(r"\W", "", name)
                 if variable.hidden and count == 1:
                     name = "_"
@@ -187,7 +194,10 @@ class _Writer:
                 is_quoted = quoted is not None and value == self._names.iri(quoted)
                 return _quoted(quoted or "", "'") if is_quoted else write_value(value, self._names)
             case FunctionTerm(functor, arguments):
-                return f"{_iri(functor, self._names)}({self.terms(arguments)})"
+                name = _iri(functor, self._names)
+                # Inside `_math(...)` only quotes keep a plain name from being a built-in.
+                name = f"'{name}'" if self._computing and _WORD.fullmatch(name) else name
+                return f"{name}({self.terms(arguments)})"
         # As an operand of `+`, a function term would read as a built-in.
         infix = not any(isinstance(argument, FunctionTerm) for argument in term.arguments)
         if infix and term.function in _ARITHMETIC_MARKS and len(term.arguments) == 2:
@@ -195,7 +205,13 @@ class _Writer:
             left, right = self.term(term.arguments[0], level), self.term(term.arguments[1], level + 1)
             text = f"{left} {_ARITHMETIC_MARKS[term.function]} {right}"
             return text if level >= needed else f"({text})"
-        return f"_{term.function}({self.terms(term.arguments)})"
+        return self._builtin(term.function, term.arguments)
+
+    def _builtin(self, name: str, arguments: Iterable[Term]) -> str:
+        outer, self._computing = self._computing, self._computing or name in EVALUATORS
+        text = f"_{name}({self.terms(arguments)})"
+        self._computing = outer
+        return text
 
     def formula(self, formula: Formula) -> str:
         match formula:
@@ -204,11 +220,11 @@ class _Writer:
                 if formula.module is None:
                     return text
                 # `"text"@m` would read as a language tag.
-                return f"{text}{' ' if text.endswith(chr(34)) else ''}@{self.term(formula.module, _WHOLE)}"
+                return text + (" @" if text.endswith('"') else "@") + self.term(formula.module, _WHOLE)
             case Builtin(name, (left, right)) if name in _COMPARISON_MARKS:
                 return f"{self.term(left)} {_COMPARISON_MARKS[name]} {self.term(right)}"
             case Builtin(name, arguments):
-                return f"_{name}({self.terms(arguments)})"
+                return self._builtin(name, arguments)
             case And():
                 return ", ".join(map(self._enclosed, conjuncts(formula))) or "true"
             case Or(parts):
@@ -235,7 +251,8 @@ class _Writer:
             return f"{name}({self.terms(atom.arguments)})"
         subject = self.term(atom.arguments[0], _WHOLE)
         if atom.form is Form.MEMBER:
-            return subject + _before(":", name)
+            # `a:-1` would read as a rule.
+            return f"{subject}:({name})" if name.startswith("-") else f"{subject}:{name}"
         if mark := _HIERARCHY_MARKS.get(atom.name):
             return f"{subject}{mark}{self.term(atom.arguments[1], _WHOLE)}"
         return f"{subject}[{name} -> {self._property_value(atom.arguments[1])}]"
@@ -259,8 +276,3 @@ class _Writer:
             return self.term(route.steps[0]) + count
         steps = (self._route(step) if isinstance(step, Repeat) else self.term(step) for step in route.steps)
         return "(" + "".join(step if step.startswith("(") else f".{step}" for step in steps) + f"){count}"
-
-
-def _before(mark: str, text: str) -> str:
-    """Keeps `:` and a negative number from reading as `:-`."""
-    return f"{mark}({text})" if text.startswith("-") else mark + text
