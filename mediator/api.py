@@ -35,7 +35,7 @@ class Connection:
         self._workspace.current()
 
     def add(self, text: str) -> None:
-        """Adds facts, rules and constraints for the life of the connection: all of them, or on an error none."""
+        """Adds facts, rules and constraints until the connection closes: all, or on an error none."""
         self._workspace.add(_text("added text", text))
 
     def remove(self, text: str) -> int:

@@ -12,8 +12,9 @@ from weakref import WeakKeyDictionary
 from mediator.engine.session import REWRITES, STRATEGIES, Answer, Options
 from mediator.logic.errors import ModelError, did_you_mean
 from mediator.logic.rules import Query
+from mediator.planner.model import ENTAILMENTS
 from mediator.views.parameters import Signature
-from mediator.workspace.settings import ENTAILMENTS, chosen
+from mediator.workspace.settings import chosen
 from mediator.workspace.snapshot import Checked, Snapshot
 from mediator.workspace.workspace import Workspace
 

@@ -33,7 +33,7 @@ class Result:
             yield from to_rows(batch, self._types)
 
     def __repr__(self) -> str:
-        return f"<Result of {self._length} x ({', '.join(self.columns)}){'' if self.complete else ', incomplete'}>"
+        return f"<Result columns={self.columns} rows={self._length} complete={self.complete}>"
 
     def to_arrow(self) -> pa.Table:
         """Objects are their IRIs as text, as are the values of a column that no one Arrow type holds."""

@@ -15,7 +15,6 @@ from mediator.connectors.context import Context
 from mediator.connectors.protocol import Selection
 from mediator.connectors.registry import connector_type, recognise
 from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
-from mediator.logic.names import Names
 from mediator.workspace.checking import check_workspace
 from mediator.workspace.layout import connector_file, ontology_file
 from mediator.workspace.ontology import keep_parsed, load_ontology, statements_of, write_ontology
@@ -50,7 +49,7 @@ def add_source(
     """Writes nothing unless the source could be described."""
     import tomlkit
 
-    if not re.fullmatch(r"\w{1,64}", name) or Names().short(Names().iri(name)) != name:
+    if not re.fullmatch(r"\w{1,64}", name) or write_item([name]) != name:
         # The name is not repeated: with the arguments swapped it is a URL, perhaps with a password.
         hint = "use a letter followed by letters, digits and `_`, as in `mediator source add crm URL`"
         raise ModelError("that cannot be the name of a source", hint=hint)

@@ -13,9 +13,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from mediator.engine.session import REWRITES, STRATEGIES, Limits
 from mediator.logic.errors import ModelError, Text, did_you_mean
 from mediator.logic.names import DEFAULT_BASE, STANDARD_PREFIXES, Names
+from mediator.planner.model import ENTAILMENTS
 from mediator.workspace.tomlfile import TomlFile
 
-ENTAILMENTS = ("none", "rdfs", "owl-rl")
 _DEFAULT_LIMITS = Limits()
 
 

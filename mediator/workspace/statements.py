@@ -55,12 +55,12 @@ def not_generated(span: Span | None) -> ModelError:
 
 
 def _write_name(name: str) -> str:
-    return _NAMES.short(_NAMES.iri(name)) if name else f"<{_NAMES.base}>"
+    return write_value(_NAMES.iri(name), _NAMES)
 
 
 def write_item(item: Item) -> str:
     if isinstance(item, dict):
-        return _NAMES.short(IRI(item["iri"]))
+        return write_value(IRI(item["iri"]), _NAMES)
     if not isinstance(item, list):
         return write_value(item, _NAMES)
     functor, *arguments = map(_write_name, item)

@@ -24,7 +24,7 @@ class Workspace:
     """Any thread may use it. Without a directory it is empty and in memory."""
 
     def __init__(self, directory: Path | None = None) -> None:
-        self.directory = None if directory is None else _existing_folder(directory)
+        self.directory = None if directory is None else existing_folder(directory)
         self._snapshot = Snapshot(Contents(), Additions())
         self._changes: Changes | None = None
         # Replaced engines and connectors may still serve running queries, so all stay open until the end.
@@ -102,7 +102,7 @@ class Workspace:
         self._forget_changes()
         changes = Changes(str(directory))
         try:
-            files = list_files(_existing_folder(directory), changes)
+            files = list_files(existing_folder(directory), changes)
         except OSError as error:
             raise ModelError(f"cannot read {error.filename}: {error.strerror}") from None
         old = self._snapshot
@@ -124,7 +124,7 @@ def _statements(text: Text, snapshot: Snapshot) -> Document:
     return document
 
 
-def _existing_folder(directory: Path) -> Path:
+def existing_folder(directory: Path) -> Path:
     if os.path.isdir(directory):
         return directory.absolute()
     if os.path.exists(directory):

@@ -1,0 +1,85 @@
+"""`check`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mediator.cli.console import Progress, exit_status, say, tell_error, warn
+from mediator.cli.options import open_workspace
+from mediator.logic.errors import ModelError
+from mediator.workspace.wording import counted
+
+if TYPE_CHECKING:
+    from mediator.logic.rules import Constraint
+    from mediator.workspace.checking import Findings
+    from mediator.workspace.snapshot import Snapshot
+    from mediator.workspace.workspace import Workspace
+
+commands = typer.Typer()
+
+_VIOLATIONS_SHOWN = 10
+
+
+@commands.command()
+def check(
+    context: typer.Context,
+    data: Annotated[
+        bool, typer.Option("--data", help="Also ask the sources whether constraints hold.")
+    ] = False,
+) -> None:
+    """Check the settings, sources, rules and views."""
+    from mediator.workspace.checking import check_workspace
+
+    with open_workspace(context) as workspace, Progress("checking"):
+        snapshot = workspace.current()
+        findings = check_workspace(snapshot)
+        if data and not findings.errors:
+            for constraint in snapshot.constraints:
+                with findings.recording():
+                    _check_constraint(workspace, snapshot, constraint, findings)
+    warn(findings.warnings)
+    for error in findings.errors.values():
+        tell_error(error)
+    counts = {
+        "source": snapshot.contents.sources,
+        "rule": snapshot.rules,
+        "constraint": snapshot.constraints,
+        "view": snapshot.contents.views,
+    }
+    checked = ", ".join(counted(len(found), noun) for noun, found in counts.items())
+    verdict = counted(len(findings.errors), "error") if findings.errors else "no errors"
+    say(
+        f"{checked}: {verdict}"
+        + (f", {counted(len(findings.warnings), 'warning')}" if findings.warnings else "")
+    )
+    raise typer.Exit(exit_status(findings.errors.values()))
+
+
+def _check_constraint(
+    workspace: Workspace, snapshot: Snapshot, constraint: Constraint, findings: Findings
+) -> None:
+    from mediator.views.formats.table import shown
+    from mediator.views.questions import Question
+    from mediator.views.result import Result
+    from mediator.workspace.checking import violations_query
+
+    query = replace(violations_query(constraint), limit=_VIOLATIONS_SHOWN + 1)
+    result = Result(Question(workspace, snapshot, query, {}, {}).run())
+    findings.record([], result.warnings)
+    name = f"the constraint `{constraint.name}`" if constraint.name else "this constraint"
+    if not result and not result.complete:
+        raise ModelError(f"{name} could not be checked against all the data", constraint.span)
+    if result:
+        solutions = sorted(
+            ", ".join(
+                f"?{column} = {shown(value, snapshot.names)}"
+                for column, value in zip(result.columns, row, strict=True)
+            )
+            for row in result
+        )
+        cases = "".join(f"\n    by {line}" for line in solutions[:_VIOLATIONS_SHOWN] if line)
+        more = "\n    and by more" if len(solutions) > _VIOLATIONS_SHOWN else ""
+        raise ModelError(f"{name} is violated{cases}{more}", constraint.span)

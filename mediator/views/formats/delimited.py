@@ -1,0 +1,80 @@
+"""CSV and TSV, built a column at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import BinaryIO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mediator.logic.types import Kind
+from mediator.views.columns import texts
+from mediator.views.formats import Rows, write_truth
+
+_TEXT_KINDS = frozenset({Kind.IRI, Kind.STRING, Kind.LANGUAGE_STRING, Kind.OTHER, Kind.SET})
+# A sign before digits alone, as in a negative number or a telephone number, computes nothing harmful.
+_FORMULA = r"^[ \t\r]*([=@]|[+-].*[A-Za-z].*[(|!])"
+
+
+def write_csv(rows: Rows, stream: BinaryIO) -> None:
+    """An unbound value is an empty field, and empty text is `""`."""
+    _write(rows, stream, ",", _quoted)
+
+
+def write_tsv(rows: Rows, stream: BinaryIO) -> None:
+    _write(rows, stream, "\t", _escaped)
+
+
+def _write(rows: Rows, stream: BinaryIO, separator: str, protect: Callable[[pa.Array], pa.Array]) -> None:
+    if not rows.columns:
+        return write_truth(rows, stream)
+    stream.write(f"{separator.join(rows.columns)}\n".encode())
+    with_formulas: dict[str, None] = {}
+    for batch in rows.batches:
+        fields = []
+        for array, (name, of) in zip(batch.columns, rows.columns.items(), strict=True):
+            text = texts(array, of)
+            if of.kinds & _TEXT_KINDS:
+                if name not in with_formulas and _holds_formula(text):
+                    with_formulas[name] = None
+                text = protect(text)
+            fields.append(text)
+        fields[-1] = pc.binary_join_element_wise(fields[-1], "", "\n", null_handling="replace")
+        stream.write(_bytes_of(pc.binary_join_element_wise(*fields, separator, null_handling="replace")))
+    rows.warnings.extend(
+        f"column `{name}` holds text that a spreadsheet would run as a formula; the xlsx format keeps it text"
+        for name in with_formulas
+    )
+
+
+def _bytes_of(text: pa.Array) -> pa.Buffer:
+    """All the values, which lie end to end in one buffer."""
+    _, offsets, data = text.buffers()
+    bounds = memoryview(offsets).cast("i")
+    return data[bounds[text.offset] : bounds[text.offset + len(text)]] if data else pa.py_buffer(b"")
+
+
+def _has_any(text: pa.Array, characters: bytes) -> bool:
+    """Searching the whole buffer once is far quicker than searching each value."""
+    content = _bytes_of(text).to_pybytes()
+    return any(character in content for character in characters)
+
+
+def _holds_formula(text: pa.Array) -> bool:
+    return _has_any(text, b"=@(|!") and bool(pc.any(pc.match_substring_regex(text, _FORMULA)).as_py())
+
+
+def _quoted(text: pa.Array) -> pa.Array:
+    if not _has_any(text, b'",\r\n') and pc.min(pc.binary_length(text)).as_py() != 0:
+        return text
+    doubled = pc.replace_substring(text, '"', '""') if _has_any(text, b'"') else text
+    quoted = pc.binary_join_element_wise('"', doubled, '"', "")
+    return pc.if_else(pc.match_substring_regex(text, r'[",\r\n]|^$'), quoted, text)
+
+
+def _escaped(text: pa.Array) -> pa.Array:
+    for character, escape in (("\\", "\\\\"), ("\t", "\\t"), ("\n", "\\n"), ("\r", "\\r")):
+        if _has_any(text, character.encode()):
+            text = pc.replace_substring(text, character, escape)
+    return text
