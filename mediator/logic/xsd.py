@@ -85,12 +85,19 @@ _DATATYPES = {
     Kind.BINARY: XSD + "hexBinary",
 }
 
+# Each takes the text and the IRI of a data type that is not XML Schema's, and gives the canonical text or
+# raises ValueError. This is how the data types of plug-ins reach every reader.
+CANONICALISERS: list[Callable[[str, str], str]] = []
+
 
 def parse_literal(text: str, datatype: str) -> Value:
     """The value of a typed literal. Raises ValueError when the text does not fit the data type."""
     name = datatype.removeprefix(XSD)
     if datatype == XSD + "string":
         return text
+    if name == datatype:
+        for canonicalise in CANONICALISERS:
+            text = canonicalise(text, datatype)
     if name == datatype or name not in _READERS:
         return TypedString(text, datatype)
     pattern, read = _READERS[name]
