@@ -15,7 +15,10 @@ from mediator.logic.errors import Text
 
 commands = typer.Typer()
 
-Words = Annotated[list[str] | None, typer.Argument(metavar="TEXT [PARAM=VALUE]...", show_default=False)]
+QueryText = Annotated[str | None, typer.Argument(metavar="TEXT", help="The query.", show_default=False)]
+Assignments = Annotated[
+    list[str] | None, typer.Argument(metavar="PARAM=VALUE", help="Values of parameters.", show_default=False)
+]
 QueryFile = Annotated[
     str | None, typer.Option("--file", "-f", metavar="FILE", help="Read the query from a file; - is stdin.")
 ]
@@ -28,13 +31,14 @@ def query(
     context: typer.Context,
     options: dict[str, Any],
     destination: Destination,
-    words: Words = None,
+    written: QueryText = None,
+    words: Assignments = None,
     file: QueryFile = None,
 ) -> None:
     """Answer an ObjectLogic query."""
     from mediator.views.questions import Question
 
-    text, parameters = _query_and_parameters(words or [], file)
+    text, parameters = _query_and_parameters(written, words or [], file)
     with open_workspace(context) as workspace, Progress("planning") as progress:
         snapshot = workspace.current()
         deliver(
@@ -50,7 +54,7 @@ def view(
     options: dict[str, Any],
     destination: Destination,
     name: Annotated[str, typer.Argument(metavar="NAME")],
-    words: Annotated[list[str] | None, typer.Argument(metavar="[PARAM=VALUE]...", show_default=False)] = None,
+    words: Assignments = None,
 ) -> None:
     """Answer the query in views/NAME.ol."""
     from mediator.views.questions import Question
@@ -68,16 +72,17 @@ def view(
 def explain(
     context: typer.Context,
     options: dict[str, Any],
-    words: Words = None,
+    written: QueryText = None,
+    words: Assignments = None,
     file: QueryFile = None,
     analyze: Annotated[
         bool, typer.Option("--analyze", help="Run it, and show rows, calls and time.")
     ] = False,
 ) -> None:
-    """Show the plan of a query or a view, with the request for each source."""
+    """Show the plan and requests of a query or a view."""
     from mediator.views.questions import Question
 
-    text, parameters = _query_and_parameters(words or [], file)
+    text, parameters = _query_and_parameters(written, words or [], file)
     with open_workspace(context) as workspace, Progress("running" if analyze else "planning"):
         snapshot = workspace.current()
         question = Question(workspace, snapshot, snapshot.view_or_query(text), parameters, options)
@@ -86,18 +91,19 @@ def explain(
     warn(question.warnings)
 
 
-def _query_and_parameters(words: list[str], file: str | None) -> tuple[Text, dict[str, str]]:
+def _query_and_parameters(
+    written: str | None, words: list[str], file: str | None
+) -> tuple[Text, dict[str, str]]:
     from mediator.languages.text import decode_text, read_text
 
-    if file is None and not words:
-        raise typer.BadParameter("give the query in quotes, or -f FILE")
-    parameters = _parameters(words[1:] if file is None else words)
-    if file == "-":
-        return decode_text(sys.stdin.buffer.read(), "query"), parameters
     if file is not None:
-        return read_text(Path(file), file), parameters
+        parameters = _parameters(words if written is None else [written, *words])
+        text = decode_text(sys.stdin.buffer.read(), "query") if file == "-" else read_text(Path(file), file)
+        return text, parameters
+    if written is None:
+        raise typer.BadParameter("give the query in quotes, or -f FILE")
     # Bytes that are not in the locale's encoding arrive as surrogates; they get a file's treatment.
-    return decode_text(words[0].encode(errors="surrogateescape"), "query"), parameters
+    return decode_text(written.encode(errors="surrogateescape"), "query"), _parameters(words)
 
 
 def _parameters(words: list[str]) -> dict[str, str]:

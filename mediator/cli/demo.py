@@ -23,6 +23,7 @@ from mediator.workspace.wording import counted
 commands = typer.Typer()
 
 _VIEW = "account_review"
+_INDENT = "    "
 
 
 @commands.command()
@@ -30,7 +31,7 @@ def demo(
     context: typer.Context,
     serve: Annotated[bool, typer.Option("--serve", help="Keep the example's services running.")] = False,
 ) -> None:
-    """Run the example: one query over two databases, a SOAP service and a SPARQL endpoint."""
+    """Run the example: one query over four sources."""
     from mediator.workspace import example
 
     with ExitStack() as stack:
@@ -59,21 +60,18 @@ def _show(directory: Path) -> None:
     with closing(Workspace(directory)) as workspace:
         snapshot = workspace.current()
         (file,) = snapshot.contents.views[_VIEW]
-        say(
-            f"The question, from {file.name}:\n\n{textwrap.indent(file.text().content, '    ')}\nThe answer:\n"
-        )
+        say(f"The question, from {file.name}:\n\n{textwrap.indent(file.text().content, _INDENT)}")
+        say("The answer:\n")
         with Progress("planning") as progress:
             question = Question(workspace, snapshot, snapshot.view(_VIEW), {}, {})
             requests = deliver(question, Destination(FORMATS["table"]), progress).answer.requests
         for name, each in snapshot.contents.sources.connectors.items():
             sent = {text: count for (source, text), count in requests.items() if source == name}
-            say(
-                f"\nSent to {name} ({each.connector.settings.kind}), {counted(sum(sent.values()), 'request')}:"
-            )
+            total = counted(sum(sent.values()), "request")
+            say(f"\nSent to {name} ({each.connector.settings.kind}), {total}:")
             for text, count in sent.items():
-                say(
-                    "\n" + textwrap.indent(text.strip() + (f"  ({count} times)" if count > 1 else ""), "    ")
-                )
+                repeats = f"  ({count} times)" if count > 1 else ""
+                say("\n" + textwrap.indent(text.strip() + repeats, _INDENT))
 
 
 @contextmanager

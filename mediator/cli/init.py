@@ -25,7 +25,7 @@ base = "https://example.org/{name}/"
 @commands.command()
 def init(
     context: typer.Context,
-    folder: Annotated[str, typer.Argument(metavar="[DIR]", show_default=False)] = ".",
+    folder: Annotated[str, typer.Argument(metavar="DIR", show_default=False)] = ".",
     example: Annotated[bool, typer.Option("--example", help="Copy the example that `demo` runs.")] = False,
 ) -> None:
     """Make a workspace."""

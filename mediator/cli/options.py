@@ -67,7 +67,7 @@ def _destination(
 
 
 def _option_group(name: str, read: Callable[..., object]) -> Callable[[Command], Command]:
-    """Shows Typer the parameters of `read` in place of a command's parameter `name`, which gets the result."""
+    """Puts the parameters of `read` in place of a command's parameter `name`, which gets its result."""
     group = inspect.signature(read, eval_str=True).parameters
 
     def decorate(command: Command) -> Command:

@@ -7,23 +7,19 @@ from collections.abc import Generator, Mapping
 from contextlib import closing
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 from mediator.engine.session import REWRITES, STRATEGIES, Answer, Options
 from mediator.logic.errors import ModelError, did_you_mean
 from mediator.logic.rules import Query
 from mediator.planner.model import ENTAILMENTS
-from mediator.views.parameters import Signature
 from mediator.workspace.settings import chosen
-from mediator.workspace.snapshot import Checked, Snapshot
+from mediator.workspace.snapshot import Snapshot
 from mediator.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 OPTIONS = ("entailment", "strategy", "pushdown", "partial", "timeout", "undefined", "disable")
-
-_signatures: WeakKeyDictionary[Checked, Signature] = WeakKeyDictionary()
 
 
 class Question:
@@ -45,10 +41,7 @@ class Question:
         if options:
             entailment, self._options = _with_options(entailment, self._options, options)
         self._checked = snapshot.checked(query, entailment)
-        signature = _signatures.get(self._checked)
-        if signature is None:
-            signature = _signatures[self._checked] = Signature(query, snapshot.names)
-        self._parameters = signature.bind(parameters)
+        self._parameters = self._checked.signature.bind(parameters)
         self._engine = workspace.engine(snapshot)
         self.names = snapshot.names
         self.warnings = self._checked.warnings

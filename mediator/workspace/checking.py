@@ -12,7 +12,7 @@ from mediator.logic.rules import Constraint, Query
 from mediator.logic.traversal import exported_variables
 from mediator.planner.checks import check_model, check_query
 from mediator.planner.model import Model
-from mediator.planner.parameters import parameter_type
+from mediator.workspace.parameters import Signature
 from mediator.workspace.snapshot import Snapshot
 from mediator.workspace.sources import Unusable
 
@@ -74,8 +74,8 @@ def _require_usable(connector: Connector) -> None:
 def _check_view(snapshot: Snapshot, model: Model, name: str) -> tuple[list[MediatorError], list[str]]:
     try:
         query = snapshot.view(name)
-        for parameter in query.parameters:
-            parameter_type(parameter, snapshot.names)
-        return check_query(model, query)
+        signature = Signature(query, snapshot.names)
+        errors, warnings = check_query(model, query)
+        return errors, [*signature.warnings, *warnings]
     except MediatorError as error:
         return [error], []

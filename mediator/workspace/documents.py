@@ -54,7 +54,7 @@ def _document(file: File, names: Names, warnings: list[str]) -> Document:
         warnings.append(unsupported(file))
         return Document(names=names)
     try:
-        return importer(file.text(), names)
+        return importer(file.path, names)
     except MediatorError:
         raise
     except Exception as error:

@@ -12,11 +12,12 @@ from mediator.languages.objectlogic import parse_query
 from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
 from mediator.logic.names import Names
 from mediator.logic.rules import Constraint, Query, Rule
-from mediator.planner.checks import check_query
+from mediator.planner.checks import query_warnings
 from mediator.planner.model import Model
 from mediator.workspace.additions import Additions
 from mediator.workspace.documents import Reading, read_rules, unsupported
 from mediator.workspace.layout import File, Role, connector_file
+from mediator.workspace.parameters import Signature
 from mediator.workspace.settings import DEFAULT_SETTINGS, Settings, read_settings
 from mediator.workspace.sources import ConnectorFile, Sources
 
@@ -65,10 +66,11 @@ def read_contents(directory: Path, files: tuple[File, ...], previous: Contents) 
 
 @dataclass(frozen=True, eq=False)
 class Checked:
-    """A query that has passed the checks against a model."""
+    """What is the same for each run of a query. Faults that only planning shows are left to the engine."""
 
     model: Model
     query: Query
+    signature: Signature
     warnings: tuple[str, ...]
 
 
@@ -153,10 +155,9 @@ class Snapshot:
             if self.faults:
                 raise self.faults[0].with_traceback(None)
             model = self.model(entailment)
-            errors, warnings = check_query(model, query)
-            if errors:
-                raise errors[0]
-            found = Checked(model, query, (*self.contents.warnings, *warnings))
+            signature = Signature(query, self.names)
+            warnings = (*self.contents.warnings, *signature.warnings, *query_warnings(model, query))
+            found = Checked(model, query, signature, warnings)
             with self._lock:
                 if len(self._checked) >= _QUERIES_KEPT:
                     del self._checked[next(iter(self._checked))]

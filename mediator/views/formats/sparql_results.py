@@ -46,8 +46,7 @@ def write_xml(rows: Rows, stream: BinaryIO) -> None:
     for page in _solutions(rows):
         text, replaced = re.subn(_NOT_IN_XML, "\ufffd", "".join(map(_xml_result, page)))
         lost += replaced
-        # A parser would read a bare carriage return as a line feed.
-        stream.write(text.replace("\r", "&#13;").encode())
+        stream.write(text.encode())
     stream.write(b"</results>\n</sparql>\n")
     if lost:
         rows.warnings.append(f"XML cannot hold control characters; {lost} became U+FFFD")
@@ -77,11 +76,18 @@ def _term(value: Value) -> Term:
     return term if datatype is None or datatype == XSD + "string" else term | {"datatype": datatype}
 
 
+def _xml_text(text: str) -> str:
+    """Parsers read a bare carriage return as a line feed, and some trim bare white space."""
+    return re.sub(
+        r"\r|\A[ \t\n]|[ \t\n]\Z", lambda found: f"&#{ord(found.group())};", escape(text, quote=False)
+    )
+
+
 def _xml_result(solution: dict[str, Term]) -> str:
     bindings = []
     for name, term in solution.items():
         tag = term["type"]
         notes = "".join(f' {key}="{escape(term[key])}"' for key in ("xml:lang", "datatype") if key in term)
-        element = f"<{tag}{notes}>{escape(term['value'], quote=False)}</{tag}>"
+        element = f"<{tag}{notes}>{_xml_text(term['value'])}</{tag}>"
         bindings.append(f'<binding name="{escape(name)}">{element}</binding>')
     return f"<result>{''.join(bindings)}</result>\n"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 import numbers
 import re
@@ -11,15 +12,15 @@ from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from typing import Any
 
-from mediator.languages.objectlogic import parse_term
-from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
+from mediator.languages.objectlogic import parse_term, write_value
+from mediator.logic.errors import MediatorError, ModelError, Span, Text, describe, did_you_mean
 from mediator.logic.names import Names
-from mediator.logic.rules import Constant, FunctionTerm, Parameter, Query, Term
+from mediator.logic.rules import Constant, FunctionTerm, Query, Term
 from mediator.logic.templates import Template
-from mediator.logic.types import MOMENTS, Kind, Type
+from mediator.logic.types import MOMENTS, OBJECT, Kind, Type
 from mediator.logic.values import IRI, Value, kind_of
 from mediator.logic.xsd import datatype_of_kind, parse_literal
-from mediator.planner.parameters import parameter_type
+from mediator.planner.parameters import DATA_TYPES, parameter_type
 
 # Text is read as the first of these kinds that the parameter takes and that fits.
 _EXAMPLES = {
@@ -39,45 +40,56 @@ _EXAMPLES = {
 
 
 class Signature:
-    """The parameters of one query."""
+    """The parameters of one query. Making it checks their types and defaults."""
 
     def __init__(self, query: Query, names: Names) -> None:
         self._names = names
         self._declared = {
             each.variable.name: (each, parameter_type(each, names)) for each in query.parameters
         }
+        self._defaults: dict[str, Value] = {}
+        self.warnings: list[str] = []
+        for name, (parameter, of) in self._declared.items():
+            if (default := parameter.default) is not None:
+                given = default.value if default.quoted is None or of == OBJECT else default.quoted
+                self._defaults[name] = self._value(name, given, default.span)
+            type_name = write_value(parameter.type_name.value, names)
+            if of == OBJECT and type_name not in DATA_TYPES and (hint := _misspelt_type(type_name)):
+                message = f"`{type_name}` is no data type, so it is taken for a class"
+                self.warnings.append(describe(message, parameter.type_name.span, hint))
 
     def bind(self, given: Mapping[str, Any]) -> dict[str, Value]:
-        for name in given:
+        """None stands for the default."""
+        values = dict(self._defaults)
+        for name, value in given.items():
             if name not in self._declared:
                 known = self._declared
                 listed = f"the parameters are {', '.join(known)}" if known else "none is declared"
                 raise ModelError(
                     f"there is no parameter `{name}`", hint=did_you_mean(str(name), known) or listed
                 )
-        return {
-            name: self._value(parameter, of, given.get(name))
-            for name, (parameter, of) in self._declared.items()
-        }
-
-    def _value(self, parameter: Parameter, of: Type, given: Any) -> Value:
-        name = parameter.variable.name
-        if given is None:
-            default = parameter.default
-            if default is None:
+            if value is not None:
+                values[name] = self._value(name, value)
+        for name, (parameter, _) in self._declared.items():
+            if name not in values:
                 raise ModelError(f"the parameter `{name}` needs a value", parameter.variable.span)
-            given = default.value if default.quoted is None or Kind.IRI in of.kinds else default.quoted
+        return values
+
+    def _value(self, name: str, given: Any, span: Span | None = None) -> Value:
+        parameter, of = self._declared[name]
         value = _converted(given, of, self._names)
         if value is None:
-            wanted = parameter.type_name.value
-            type_name = self._names.short(wanted) if isinstance(wanted, IRI) else wanted
-            example = next(
-                (f"write it like {text}" for kind, text in _EXAMPLES.items() if kind in of.kinds), None
-            )
-            raise ModelError(
-                f"the parameter `{name}` is of type {type_name}, and {given!r:.80} is not", hint=example
-            )
+            type_name = write_value(parameter.type_name.value, self._names)
+            examples = (f"write it like {text}" for kind, text in _EXAMPLES.items() if kind in of.kinds)
+            message = f"the parameter `{name}` is of type {type_name}, and {given!r:.80} is not"
+            raise ModelError(message, span, next(examples, None))
         return value
+
+
+def _misspelt_type(name: str) -> str | None:
+    """Stricter than `did_you_mean` alone, because `Location` and `Team` are fine names for classes."""
+    close = difflib.get_close_matches(name.title(), DATA_TYPES, cutoff=0.8)
+    return did_you_mean(name, close)
 
 
 def _converted(given: Any, of: Type, names: Names) -> Value | None:
