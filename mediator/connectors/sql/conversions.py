@@ -1,0 +1,112 @@
+"""Changing the type of an operand without changing its value."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from mediator.connectors.sql.dialects.base import Dialect
+from mediator.connectors.sql.operands import Operand, adapted, given, settled, sql_kind
+from mediator.connectors.sql.syntax import Node, RefusalError, Sql, number, sql
+from mediator.logic.types import DOUBLE, INTEGER, STRING, Kind, Type
+from mediator.logic.values import IRI, lexical
+
+EXACT_NUMBERS = (Kind.INTEGER, Kind.DECIMAL)
+
+
+def scale_of(of: Type) -> int | None:
+    return 0 if of == INTEGER else of.scale
+
+
+def converted(operand: Operand, to: Type, dialect: Dialect) -> Operand:
+    """The operand as a type that holds all its values."""
+    source, target = operand.kind, sql_kind(to)
+    if operand.type == to:
+        return operand
+    if target is None and operand.type.kinds <= to.kinds:
+        return _tagged(operand, to, dialect)
+    if target is Kind.DECIMAL and source in EXACT_NUMBERS:
+        return _decimal(operand, to, dialect)
+    raise RefusalError(f"the database cannot convert {operand.type} to {to} exactly")
+
+
+def _decimal(operand: Operand, to: Type, dialect: Dialect) -> Operand:
+    scale = scale_of(operand.type)
+    if to.scale is not None and (scale is None or scale > to.scale):
+        raise RefusalError("the database would round a decimal that has more places")
+    if operand.given:
+        return _derived(operand, to, Decimal, dialect)
+    node = operand.sql
+    if dialect.scaled_decimals:
+        if scale is None or to.scale is None:
+            raise RefusalError("the database holds decimals without a scale as floating point")
+        node = rescaled(node, to.scale - scale, dialect)
+    elif operand.kind is Kind.INTEGER or scale != to.scale:
+        node = sql(dialect.template("decimal", "widen decimals"), node, number(dialect.places(to)))
+    return Operand(node, to, operand.nullable)
+
+
+def rescaled(node: Node, places: int, dialect: Dialect) -> Node:
+    """A scaled integer with more places."""
+    if not places:
+        return node
+    if places > dialect.max_scale:
+        raise RefusalError("the database's integers cannot hold decimals with so many places")
+    return sql(dialect.functions["checked"], sql("({0} * {1})", node, number(10**places)))
+
+
+def _tagged(operand: Operand, to: Type, dialect: Dialect) -> Operand:
+    if operand.given:
+        return _derived(operand, to, lambda value: value, dialect)
+    if operand.kind is None:
+        return replace(operand, type=to)
+    text = settled(as_text(operand, STRING, dialect), dialect)
+    node = sql(dialect.template("concat", "join texts"), Sql(f"'{operand.kind.value}'"), text.sql)
+    return Operand(node, to, operand.nullable, text.collation)
+
+
+def as_double(operand: Operand, dialect: Dialect) -> Operand:
+    if operand.kind is Kind.DOUBLE:
+        return operand.comparable()
+    if operand.given:
+        return _derived(operand, DOUBLE, float, dialect)
+    node = sql(dialect.template("double", "convert numbers to doubles"), operand.sql)
+    if dialect.scaled_decimals and operand.type.scale:
+        node = sql("({0} / {1})", node, number(10**operand.type.scale))
+    return Operand(node, DOUBLE, operand.nullable)
+
+
+def as_text(operand: Operand, to: Type, dialect: Dialect) -> Operand:
+    """The canonical text, as a string or an IRI."""
+    if operand.given:
+        return _derived(operand, to, lexical if to == STRING else lambda value: IRI(lexical(value)), dialect)
+    if operand.kind in (Kind.STRING, Kind.IRI):
+        return replace(operand, type=to)
+    name = operand.kind.name.lower() if operand.kind else "mixed"
+    node = sql(dialect.template(f"{name}_text", f"write {operand.type} values as we do"), operand.sql)
+    return Operand(node, to, operand.nullable, dialect.literal)
+
+
+def from_text(operand: Operand, to: Type, dialect: Dialect) -> Operand:
+    if operand.type == to == STRING:
+        return operand
+    if operand.type != STRING or to != INTEGER:
+        raise RefusalError(f"the database cannot read {to} values from text as we do")
+    if operand.given:
+        return given(adapted(operand.given, _canonical_integer), to, dialect)
+    template = dialect.template("text_integer", "read integers from text as we do")
+    return Operand(sql(template, settled(operand, dialect).sql), to, wide=True)
+
+
+def _canonical_integer(text: str) -> int | None:
+    fits = re.fullmatch(r"0|-?[1-9][0-9]{0,18}", text) and -(2**63) <= int(text) < 2**63
+    return int(text) if fits else None
+
+
+def _derived(operand: Operand, to: Type, change: Callable[[Any], Any], dialect: Dialect) -> Operand:
+    """What is known before the request is computed here, and stays a plain parameter."""
+    assert operand.given
+    return given(adapted(operand.given, change), to, dialect, constant=operand.constant)
