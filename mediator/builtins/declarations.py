@@ -19,7 +19,7 @@ INTERNAL = "#"
 class BindingMode:
     """One way to run a predicate: call `function` with the arguments at `inputs`.
 
-    The result is a condition if there is no `output`, else the value of that argument; with `many`, its values.
+    The result is a condition if there is no `output`, else that argument's value; with `many`, its values.
     """
 
     function: str
@@ -47,6 +47,12 @@ class Form:
     partial: bool = False
     # What any number of further arguments take.
     rest: Domain | None = None
+    # Its SQL takes any values and must not be wrapped, as DuckDB hashes only a bare `f(a) = g(b)`.
+    bare: bool = False
+
+    @property
+    def write(self) -> Callable[..., str | Sql]:
+        return self.sql.format if isinstance(self.sql, str) else self.sql
 
     def takes(self, arity: int) -> bool:
         return arity == len(self.parameters) or (self.rest is not None and arity > len(self.parameters))

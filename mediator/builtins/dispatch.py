@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 from mediator.algebra.expressions import LENIENT
 from mediator.builtins.declarations import Form, Function
@@ -41,6 +42,8 @@ def apply(function: Function, arguments: Sequence[Sql]) -> Sql:
         domains = forms[0].domains(len(arguments))
         pairs = zip(domains, arguments, strict=True)
         return _write(forms[0], [domain.read_or_null(each) for domain, each in pairs])
+    if forms and forms[0].bare:
+        return _write(forms[0], arguments)
     result: Sql = let(lambda *shared: _choose(forms, shared), *arguments)
     return result
 
@@ -60,7 +63,7 @@ def _choose(forms: Sequence[Form], arguments: Sequence[Sql]) -> Sql:
 
 
 def _write(form: Form, arguments: Sequence[Sql]) -> Sql:
-    result = let(form.sql.format if isinstance(form.sql, str) else form.sql, *arguments)
+    result: Any = form.write(*arguments) if form.bare else let(form.write, *arguments)
     return result if form.gives is None else Sql(str(result), form.gives)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Generic, TypeAlias, TypeVar
 
 from mediator.builtins.declarations import Aggregator, Function
+from mediator.logic import xsd
 from mediator.logic.errors import ModelError
 from mediator.logic.names import Names
 from mediator.logic.rules import Document, Rule
@@ -118,3 +119,11 @@ def rewriters() -> Sequence[Rewriter]:
 def importer_for(suffix: str) -> Importer | None:
     """The plug-in that reads files with a suffix such as `.dl`."""
     return IMPORTERS.find(suffix.lower())
+
+
+def _canonical_text(text: str, datatype: str) -> str:
+    canonicalise = DATATYPES.find(datatype)
+    return canonicalise(text) if canonicalise else text
+
+
+xsd.CANONICALISERS.append(_canonical_text)

@@ -33,7 +33,8 @@ class DuckSql:
     def __init__(self, connection: Callable[[], Any]) -> None:
         self._connection = connection
         self._lock = threading.Lock()
-        self._registered: set[str] = set()
+        # DuckDB crashes on a function that was freed along with the connection that registered it.
+        self._registered: dict[str, object] = {}
 
     def expression(self, expr: Expr, leaf: Leaf) -> str:
         """SQL of exactly `sql_type(expr.type)`; a list of that for a many-valued call.
@@ -60,12 +61,13 @@ class DuckSql:
         for udf in udfs_in(sql):
             with self._lock:
                 if udf.name not in self._registered:
-                    _register(self._connection(), udf)
-                    self._registered.add(udf.name)
+                    self._registered[udf.name] = _register(self._connection(), udf)
         return sql
 
 
-def _register(connection: Any, udf: Udf) -> None:
+def _register(connection: Any, udf: Udf) -> object:
+    """Gives what must stay alive for as long as the function is called."""
+
     def run(*arrays: Any) -> Any:
         return udf.function(*[each.combine_chunks() for each in arrays])
 
@@ -78,6 +80,7 @@ def _register(connection: Any, udf: Udf) -> None:
     connection.create_function(
         udf.name, run, list(udf.parameters), udf.result, type="arrow", null_handling="special"
     )
+    return connection, run
 
 
 def _translate(expr: Expr, leaf: Leaf) -> Sql:
@@ -96,6 +99,9 @@ def _translate(expr: Expr, leaf: Leaf) -> Sql:
         case Call(function="from_text"):
             return from_text(TEXT.read_or_null(arguments[0]), expr.type)
     function = function_named(expr.function)
+    if function.check:
+        # An argument may have become a constant since the call was made.
+        function.check(*expr.arguments)
     if function.lower:
         return _as_planned(_translate(function.lower(*expr.arguments), leaf), expr.type)
     result = dispatch.apply(function, arguments)

@@ -1,8 +1,8 @@
 """Aggregates
 
-Values of a kind that does not fit are left out. Over no values, `count` and `sum` are 0 and the others have no
-value. In the sort order, objects come first, then numbers, Booleans, text, dates and moments, times, durations,
-binary data and sets.
+Values of a kind that does not fit are left out. Over no values, `count` and `sum` are 0 and the others have
+no value. In the sort order, objects come first, then numbers, Booleans, text, dates and moments, times,
+durations, binary data and sets.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ _PROMOTIONS = ((Kind.DOUBLE, REAL), (Kind.DECIMAL, EXACT), (Kind.INTEGER, WHOLE)
 
 
 def _in_widest_kind(column: Sql, write: Callable[[Sql], Sql]) -> Sql:
-    """The aggregate over doubles if the group has one, else over decimals if it has one, else over integers."""
+    """The aggregate in the widest kind of number that the group has."""
     domains: list[tuple[Kind, Domain]] = [each for each in _PROMOTIONS if each[0] in column.type.kinds]
     results = [write(domain.read_or_null(column)) for _, domain in domains]
     common = common_type(each.type for each in results)

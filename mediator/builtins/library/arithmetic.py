@@ -1,12 +1,12 @@
 """Arithmetic
 
-Integers have 64 bits and decimals 38 digits; going past either is an error. If one argument is a double, so is
-the result. A quotient of integers or decimals is a decimal with 18 places, halves rounded away from zero. A
-product is rounded likewise if it has more places than 18 and than either factor. Decimals in a column that mixes
-kinds count with 18 places. Dividing by zero gives no value.
+Integers have 64 bits and decimals 38 digits; going past either is an error. If one argument is a double, so
+is the result. A quotient of integers or decimals is a decimal with 18 places, halves rounded away from
+zero. A product is rounded likewise if it has more places than 18 and than either factor. Decimals in a
+column that mixes kinds count with 18 places. Dividing by zero gives no value.
 
-A duration can be added to a date, a moment or a time, which keeps its kind and zone. Adding months stops at the
-end of a shorter month. Results outside the years 1 to 9999 are no value.
+A duration can be added to a date, a moment or a time, which keeps its kind and zone. Adding months stops at
+the end of a shorter month. Results outside the years 1 to 9999 are no value.
 """
 
 from __future__ import annotations
@@ -20,31 +20,59 @@ from mediator.algebra.expressions import NULL, Expr, const
 from mediator.builtins.calls import call
 from mediator.builtins.declarations import BindingMode, Form, Function
 from mediator.builtins.sql import canonical, decimals
-from mediator.builtins.sql.domains import CLOCK, DAY, DURATION, EXACT, MONTHS, REAL, TIME, UTC, WHOLE, only
-from mediator.builtins.sql.tags import TYPE_OF, digits_of, instant_at, scale_of
-from mediator.builtins.sql.text import Sql, cast_to, let
+from mediator.builtins.sql.domains import (
+    CLOCK,
+    DAY,
+    DURATION,
+    EXACT,
+    MONTHS,
+    REAL,
+    TIME,
+    UTC,
+    WHOLE,
+    Domain,
+    unchanged,
+)
+from mediator.builtins.sql.tags import by_kind, digits_of, instant_at, payload, scale_of
+from mediator.builtins.sql.text import Sql, attempt, cast_to, let
 from mediator.logic import types
 from mediator.logic.types import ANY, DATE, DATETIME, DAYS, DOUBLE, INTEGER, MOMENTS, Kind
 
 _LENGTHS = ((DURATION, types.DURATION), (MONTHS, types.MONTHS))
 
 
-def _shift(kind: Kind, sign: str, start: Sql, length: Sql) -> Sql:
-    interval = "to_months" if length.type == types.MONTHS else "to_microseconds"
-    moved = Sql(f"try({CLOCK.read(start)} {sign} {interval}({length}))", DATETIME)
-    clock = Sql(let("CASE WHEN year({0}) BETWEEN 1 AND 9999 THEN {0} END".format, moved), DATETIME)
-    match kind:
-        case Kind.DATE:
-            return cast_to(clock, DATE)
-        case Kind.ZONED_DATE:
-            return Sql(
-                f"('E' || {canonical.text(cast_to(clock, DATE))} || substr({start}, 12))", TYPE_OF[kind]
-            )
-        case Kind.INSTANT:
-            return instant_at(clock)
-        case Kind.ZONED_DATETIME:
-            return Sql(f"('O' || {canonical.text(clock)} || right({start}, 6))", TYPE_OF[kind])
-    return clock
+def _interval(length: Sql) -> Sql:
+    """As an SQL interval, which is no type of ours: only `_shift` may see it."""
+    count = length if length.type.native else f"CAST({payload(length)} AS BIGINT)"
+    cases = [
+        ({Kind.MONTHS}, lambda: f"to_months(TRY_CAST({count} AS INTEGER))"),
+        ({Kind.DURATION}, lambda: f"to_microseconds({count})"),
+    ]
+    return Sql(by_kind(length, cases, known=True), length.type)
+
+
+_CALENDAR = unchanged("calendar", DAYS | MOMENTS)
+_INTERVAL = Domain("duration/months", frozenset({Kind.DURATION, Kind.MONTHS}), _interval)
+
+
+def _shift(sign: str, start: Sql, interval: Sql) -> Sql:
+    def like_start(clock: Sql) -> Sql:
+        if start.type.native is Kind.INSTANT:
+            moved: Sql | str = instant_at(clock)
+        elif start.type.native:
+            moved = cast_to(clock, start.type)
+        else:
+            # The tag and the zone stay as they are.
+            zone = f"regexp_extract({start}, '(?:Z|[+-][0-9]{{2}}:[0-9]{{2}})$')"
+            cases = [
+                (DAYS, lambda: canonical.text(cast_to(clock, DATE))),
+                (MOMENTS, lambda: canonical.text(clock)),
+            ]
+            moved = f"left({start}, 1) || {by_kind(start, cases, known=True)} || {zone}"
+        return Sql(f"CASE WHEN year({clock}) BETWEEN 1 AND 9999 THEN {moved} END", start.type)
+
+    result: Sql = let(like_start, Sql(attempt(f"{{0}} {sign} {{1}}", CLOCK.read(start), interval), DATETIME))
+    return result
 
 
 def _additive(sign: str) -> list[Form]:
@@ -59,19 +87,13 @@ def _additive(sign: str) -> list[Form]:
 
 def _shifts(sign: str) -> list[Form]:
     return [
-        *(
-            Form((only(kind), length), TYPE_OF[kind], partial(_shift, kind, sign), partial=True)
-            for kind in Kind
-            if kind in DAYS | MOMENTS
-            for length, _ in _LENGTHS
-        ),
+        Form((_CALENDAR, _INTERVAL), None, partial(_shift, sign), partial=True),
         Form((TIME, DURATION), types.TIME, f"({{0}} {sign} to_microseconds({{1}} % {canonical.DAY}))"),
     ]
 
 
 def _swapped(form: Form) -> Form:
-    write: Callable[..., str | Sql] = form.sql.format if isinstance(form.sql, str) else form.sql
-    return Form(form.parameters[::-1], form.gives, lambda left, right: write(right, left), form.partial)
+    return Form(form.parameters[::-1], form.gives, lambda left, right: form.write(right, left), form.partial)
 
 
 def _scalings(exact: Callable[[Sql, Sql], Sql], real: str) -> list[Form]:

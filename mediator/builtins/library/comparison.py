@@ -1,9 +1,10 @@
 """Comparisons
 
 Numbers compare by value, so `1`, `1.0` and `1.0d` are equal; against a double, only about 15 digits are
-reliable. NaN equals itself and is the greatest number. Text compares by code point. Moments compare as instants,
-and one without a zone is in UTC. Dates compare by the calendar; a date is before or after a moment as its
-midnight is, but never equal to it. Values of unlike kinds are different, and neither is the lesser.
+reliable. NaN equals itself and is the greatest number. Text compares by code point. Moments compare as
+instants, and one without a zone is in UTC. Dates compare by the calendar; a date is before or after a
+moment as its midnight is, but never equal to it. Values of unlike kinds are different, and neither is the
+lesser.
 """
 
 from __future__ import annotations
@@ -30,7 +31,7 @@ def _matching(operator: str) -> list[Form]:
     def write(left: Sql, right: Sql) -> str:
         return f"({match_key(left, right.type)} {operator} {match_key(right, left.type)})"
 
-    return [Form((VALUE, VALUE), BOOLEAN, write)]
+    return [Form((VALUE, VALUE), BOOLEAN, write, bare=True)]
 
 
 def _ordering(operator: str) -> list[Form]:

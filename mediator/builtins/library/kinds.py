@@ -1,7 +1,8 @@
 """Types and names
 
-The type names are `String`, `Integer` (or `Long`), `Decimal`, `Double` (or `Float`), `Number`, `Boolean`, `Date`,
-`DateTime`, `Calendar` (either of those two), `Time` and `Duration`. `isType` also takes `Object` and `Set`.
+The type names are `String`, `Integer` (or `Long`), `Decimal`, `Double` (or `Float`), `Number`, `Boolean`,
+`Date`, `DateTime`, `Calendar` (either of those two), `Time` and `Duration`. `isType` also takes `Object`
+and `Set`.
 """
 
 from __future__ import annotations
@@ -157,7 +158,7 @@ FUNCTIONS = (
     Function(
         "toType",
         [Form((replace(VALUE, wants_text=True), TYPE_NAME), ANY)],
-        "The value as the type. Text is read as XML Schema writes it; a number loses its fraction to `Integer`.",
+        "The value as the type. Text is read as XML Schema writes it; `Integer` cuts off a fraction.",
         (("2024-01-31", "Date"), date(2024, 1, 31)),
         lower=_to_type,
     ),

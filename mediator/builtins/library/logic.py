@@ -1,7 +1,7 @@
 """Logic
 
-An expression has no value when an argument has none or is of a kind that does not fit. A condition without a
-value does not hold.
+An expression has no value when an argument has none or is of a kind that does not fit. A condition without
+a value does not hold.
 """
 
 from __future__ import annotations

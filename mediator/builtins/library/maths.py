@@ -1,7 +1,7 @@
 """Mathematics
 
-The meanings are those of Java's `Math`, except that an argument outside a function's domain, as in `sqrt(-1)` or
-`log(0)`, gives no value, and that rounding keeps integers and decimals exact.
+The meanings are those of Java's `Math`, except that an argument outside a function's domain, as in
+`sqrt(-1)` or `log(0)`, gives no value, and that rounding keeps integers and decimals exact.
 """
 
 from __future__ import annotations

@@ -1,19 +1,19 @@
 """Regular expressions
 
-Patterns have RE2's syntax, which is Java's without look-around, back-references and possessive repetition, so
-matching takes linear time. In a replacement, `$0` to `$9` stand for groups, and a backslash takes the next
-character literally. A constant pattern that is not valid is an error; a computed one gives no value.
+Patterns have RE2's syntax, which is Java's without look-around, back-references and possessive repetition,
+so matching takes linear time. In a replacement, `$0` to `$9` stand for groups, and a backslash takes the
+next character literally. A constant pattern that is not valid is an error; a computed one gives no value.
 """
 
 from __future__ import annotations
 
 import re
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from mediator.algebra.expressions import Const, Expr
 from mediator.builtins.declarations import Form, Function
 from mediator.builtins.sql.domains import TEXT, WHOLE
-from mediator.builtins.sql.text import Sql, let, quote, when_present
+from mediator.builtins.sql.text import Sql, attempt, let, quote
 from mediator.logic.errors import ModelError
 from mediator.logic.types import BOOLEAN, STRING
 
@@ -66,7 +66,7 @@ def _replacing(options: str) -> list[Form]:
             f"list_aggr(list_append(list_transform({pieces}, lambda _piece: {in_re2}), ''), 'string_agg', '')"
         )
         valid = f"regexp_full_match({replacement}, '(?:{_REPLACEMENT_PIECE})*')"
-        return _tried(
+        return attempt(
             f"regexp_replace({{0}}, {{1}}, {{2}}{options})",
             text,
             pattern,
@@ -76,14 +76,10 @@ def _replacing(options: str) -> list[Form]:
     return [Form((TEXT, TEXT, TEXT), STRING, write, partial=True)]
 
 
-def _tried(pattern: str, *arguments: Sql) -> str:
-    """The SQL pattern, or NULL if it fails. Faults in computing the arguments stay faults."""
-    text, expression, *others = arguments
-    if expression.is_constant and not others:
-        return pattern.format(*arguments)
-    # Using each argument twice makes `let` compute it outside the `try`.
-    result: str = let(lambda *each: when_present(each, f"try({pattern.format(*each)})"), *arguments)
-    return result
+def _matching(function: str, text: Sql, pattern: Sql) -> str:
+    """A constant pattern has been checked; any other may fail."""
+    sql = function + "({0}, {1})"
+    return sql.format(text, pattern) if pattern.is_constant else attempt(sql, text, pattern)
 
 
 def _split(text: Sql, pattern: Sql, limit: Sql | None = None) -> str:
@@ -92,7 +88,7 @@ def _split(text: Sql, pattern: Sql, limit: Sql | None = None) -> str:
         return f"if(len({pieces}) = 1, {pieces}, list_slice({pieces}, 1, {last}))"
 
     def limited(pieces: Sql) -> str:
-        separators = _tried("regexp_extract_all({0}, {1})", text, pattern)
+        separators = _matching("regexp_extract_all", text, pattern)
         head = f"list_slice({pieces}, 1, {limit} - 1)"
         passed = f"list_concat([''], {head}, list_slice({separators}, 1, {limit} - 1))"
         rest = f"substr({text}, length(list_aggr({passed}, 'string_agg', '')) + 1)"
@@ -101,7 +97,7 @@ def _split(text: Sql, pattern: Sql, limit: Sql | None = None) -> str:
             f" THEN {pieces} WHEN {limit} < len({pieces}) THEN list_append({head}, {rest}) END"
         )
 
-    pieces = Sql(_tried("regexp_split_to_array({0}, {1})", text, pattern), STRING)
+    pieces = Sql(_matching("regexp_split_to_array", text, pattern), STRING)
     result: str = let(limited if limit else trimmed, pieces)
     return result
 
@@ -113,7 +109,7 @@ FUNCTIONS = (
             Form(
                 (TEXT, TEXT),
                 BOOLEAN,
-                lambda *each: _tried("regexp_full_match({0}, {1})", *each),
+                partial(_matching, "regexp_full_match"),
                 partial=True,
             )
         ],
@@ -123,7 +119,7 @@ FUNCTIONS = (
     ),
     Function(
         "findAll",
-        [Form((TEXT, TEXT), STRING, lambda *each: _tried("regexp_extract_all({0}, {1})", *each))],
+        [Form((TEXT, TEXT), STRING, partial(_matching, "regexp_extract_all"))],
         "Each part of the text that fits the pattern.",
         (("10 to 25", "[0-9]+"), ["10", "25"]),
         check=_check_pattern,

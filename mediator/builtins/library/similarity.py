@@ -1,11 +1,11 @@
 """Similarity of texts
 
-As a function of two texts, each of these gives its measure. A distance counts edits, and a similarity lies between
-0 and 1. As a predicate, the third argument is a threshold that must be bound: `_damerau(?A, ?B, 2)` holds up to
-a distance of 2, and `_jaccard(?A, ?B, 0.8)` from a similarity of 0.8 on.
+As a function of two texts, each of these gives its measure. A distance counts edits, and a similarity lies
+between 0 and 1. As a predicate, the third argument is a threshold that must be bound: `_damerau(?A, ?B, 2)`
+holds up to a distance of 2, and `_jaccard(?A, ?B, 0.8)` from a similarity of 0.8 on.
 
-`levenshtein` and `jaroWinkler` are the exceptions: their third argument is the result, bound or not. To filter by
-them, write `_levenshtein(?A, ?B) <= 2`.
+`levenshtein` and `jaroWinkler` are the exceptions: their third argument is the result, bound or not. To
+filter by them, write `_levenshtein(?A, ?B) <= 2`.
 """
 
 from __future__ import annotations
@@ -73,7 +73,7 @@ def _unshared(left: Counter[str], right: Counter[str]) -> int:
 
 
 def _kondrak(size: int) -> Form:
-    """Edit distance over runs of characters, where exchanging two runs costs the share in which they differ."""
+    """Edit distance over runs of characters; exchanging two costs the share in which they differ."""
 
     def runs(text: str) -> list[tuple[str | None, ...]]:
         padded = (*[None] * (size - 1), *text)

@@ -1,7 +1,7 @@
 """Text
 
-The meanings are those of Java's `String`, except that positions count code points. They start at 0. Text with a
-language tag or a data type of its own counts by its text, and results are plain text.
+The meanings are those of Java's `String`, except that positions count code points. They start at 0. Text
+with a language tag or a data type of its own counts by its text, and results are plain text.
 """
 
 from __future__ import annotations
@@ -47,12 +47,13 @@ def _index_from(text: Sql, part: Sql, start: Sql) -> str:
 
 def _backwards(text: Sql | str) -> str:
     # DuckDB's `reverse` keeps accents after their letters.
-    return f"list_aggr(list_reverse(string_split({text}, '')), 'string_agg', '')"
+    return f"coalesce(list_aggr(list_reverse(string_split({text}, '')), 'string_agg', ''), '')"
 
 
 def _last_index(text: Sql | str, part: Sql) -> str:
     from_end = f"instr({_backwards(text)}, {_backwards(part)})"
-    return f"CASE contains({text}, {part}) WHEN true THEN length({text}) - length({part}) + 1 - {from_end} WHEN false THEN -1 END"
+    position = f"length({text}) - length({part}) + 1 - {from_end}"
+    return f"CASE contains({text}, {part}) WHEN true THEN {position} WHEN false THEN -1 END"
 
 
 def _last_index_from(text: Sql, part: Sql, start: Sql) -> str:
@@ -188,8 +189,8 @@ FUNCTIONS = (
     Function(
         "format",
         [Form((TEXT,), None, lambda *values: on_rows(java_format, values, STRING), partial=True, rest=VALUE)],
-        "Java's `String.format` in the root locale, with `%s %b %c %d %o %x %f %e %n %%` and `%t` before one of"
-        " `YymdeHMSLjFTR`; no value if an argument does not fit.",
+        "Java's `String.format` in the root locale, with `%s %b %c %d %o %x %f %e %n %%` and `%t` before"
+        " one of `YymdeHMSLjFTR`; no value if an argument does not fit.",
         (("%s: %,.2f", "Total", Decimal("1234.565")), "Total: 1,234.57"),
         check=check_format,
     ),

@@ -81,12 +81,14 @@ def _plain_double(value: Sql) -> str:
         digits = rf"regexp_replace({text}, '[-.]|e.*', '', 'g')"
         exponent = f"CAST(split_part({text}, 'e', 2) AS INTEGER)"
         sign = f"if({value} < 0, '-', '')"
+        small = f"{sign} || '0.' || repeat('0', -1 - {exponent}) || {digits}"
         return (
-            f"CASE WHEN contains({text}, 'e-') THEN {sign} || '0.' || repeat('0', -1 - {exponent}) || {digits}"
+            f"CASE WHEN contains({text}, 'e-') THEN {small}"
             f" WHEN contains({text}, 'e') THEN {sign} || rpad({digits}, {exponent} + 1, '0') ELSE {text} END"
         )
 
+    printed = let(without_exponent, canonical.text(value))
     return (
         f"CASE WHEN {value} = trunc({value}) AND abs({value}) < 9223372036854775808"
-        f" THEN CAST(CAST({value} AS BIGINT) AS VARCHAR) ELSE {let(without_exponent, canonical.text(value))} END"
+        f" THEN CAST(CAST({value} AS BIGINT) AS VARCHAR) ELSE {printed} END"
     )

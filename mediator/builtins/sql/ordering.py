@@ -73,7 +73,7 @@ def _exact_parts(text: Sql) -> str:
 
 
 def sort_keys(value: Sql) -> list[str]:
-    """A total order across kinds. Among values that tie on the keys before it, a key is NULL for all or none."""
+    """A total order across kinds. Of values that tie so far, all or none have NULL for the next key."""
     if value.type.native:
         return [value.text]
     kinds = value.type.kinds

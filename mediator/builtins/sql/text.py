@@ -125,3 +125,14 @@ def let(write: Callable[..., Any], *arguments: Any) -> Any:
 def shares_arguments(write: Writer) -> Writer:
     """Lets a function use its Sql arguments more than once, as `let` does."""
     return cast(Writer, wraps(write)(lambda *arguments: let(write, *arguments)))
+
+
+def attempt(pattern: str, *arguments: Sql) -> str:
+    """The SQL pattern over the arguments, or NULL where it fails. A fault in an argument stays a fault."""
+
+    def write(*values: Sql) -> str:
+        # The second use makes `let` compute each argument outside of the `try`.
+        return when_present(values, f"try({pattern.format(*values)})")
+
+    result: str = let(write, *arguments)
+    return result

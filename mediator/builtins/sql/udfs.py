@@ -9,6 +9,7 @@ import itertools
 import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from mediator.builtins.sql.text import Sql, let, listed, sql_type, when_present
@@ -35,18 +36,6 @@ _by_name: dict[str, Udf] = {}
 _new_number = itertools.count(1).__next__
 
 
-def udf_name(
-    key: Hashable, function: Callable[..., Any], parameters: Sequence[str], result: str, label: str
-) -> str:
-    """The name in SQL of a function over these SQL types. Functions with equal keys do the same."""
-    key = (key, tuple(parameters), result)
-    if key not in _by_key:
-        name = f"mediator_{re.sub('[^A-Za-z0-9]', '', label)}_{_new_number()}"
-        _by_name[name] = Udf(name, function, tuple(parameters), result)
-        _by_key.setdefault(key, _by_name[name])
-    return _by_key[key].name
-
-
 def udfs_in(sql: str) -> Iterator[Udf]:
     return (_by_name[name] for name in _NAME.findall(sql) if name in _by_name)
 
@@ -55,18 +44,14 @@ def on_arrays(
     function: Callable[..., Any], arguments: Sequence[Sql], result: Type, *, many: bool = False
 ) -> Sql:
     """A call of `function(result, *arrays)`, which is not asked about rows that hold a NULL."""
-
-    def run(*arrays: Any) -> Any:
-        return function(result, *arrays)
-
-    return _call(function, run, arguments, result, many)
+    return _call(function, partial(function, result), arguments, result, many=many)
 
 
 def on_rows(
     function: Callable[..., Any], arguments: Sequence[Sql], result: Type, *, many: bool = False
 ) -> Sql:
     """A call of a function of Python values, for what no vectorised library does."""
-    types = tuple(each.type for each in arguments)
+    types = [each.type for each in arguments]
 
     def run(*arrays: Any) -> Any:
         from mediator.algebra.arrow import to_array, to_values
@@ -75,21 +60,39 @@ def on_rows(
         results = [None if None in row else function(*row) for row in rows]
         return _to_lists(results, result) if many else to_array(results, result)
 
-    return _call((function, types), run, arguments, result, many, function.__name__)
+    return _call(function, run, arguments, result, many=many)
+
+
+def on_groups(function: Callable[[Any], Any], values: Sql, result: Type, *, as_array: bool) -> Sql:
+    """A call of a function for each SQL list of values, which it gets as a Python list or an Arrow array."""
+
+    def run(groups: Any) -> Any:
+        from mediator.algebra.arrow import to_array, to_values
+
+        lists = (each.values if as_array else to_values(each.values, values.type) for each in groups)
+        return to_array([function(each) for each in lists], result)
+
+    return _call(function, run, [values], result, grouped=True)
 
 
 def _call(
-    key: Any,
+    function: Callable[..., Any],
     run: Callable[..., Any],
     arguments: Sequence[Sql],
     result: Type,
-    many: bool,
-    label: str | None = None,
+    *,
+    many: bool = False,
+    grouped: bool = False,
 ) -> Sql:
+    key = (function, result, *[each.type for each in arguments])
     # A function without arguments could not tell how many rows are wanted.
     arguments = arguments or [Sql("true", BOOLEAN, is_constant=True)]
-    parameters = [sql_type(each.type) for each in arguments]
-    name = udf_name((key, result), run, parameters, sql_type(result) + "[]" * many, label or key.__name__)
+    if key not in _by_key:
+        name = f"mediator_{function.__name__.strip('_')}_{_new_number()}"
+        parameters = tuple([sql_type(each.type) + "[]" * grouped for each in arguments])
+        _by_name[name] = Udf(name, run, parameters, sql_type(result) + "[]" * many)
+        _by_key.setdefault(key, _by_name[name])
+    name = _by_key[key].name
     return Sql(let(lambda *values: when_present(values, f"{name}({listed(values)})"), *arguments), result)
 
 
