@@ -87,8 +87,10 @@ def explain(
         snapshot = workspace.current()
         question = Question(workspace, snapshot, snapshot.view_or_query(text), parameters, options)
         plan = question.explain(analyze)
+        # A run that is never read sends nothing, and has the warnings that planning gives.
+        warnings = question.run().warnings
     say(plan.rstrip("\n"))
-    warn(question.warnings)
+    warn(warnings)
 
 
 def _query_and_parameters(

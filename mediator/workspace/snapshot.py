@@ -12,7 +12,6 @@ from mediator.languages.objectlogic import parse_query
 from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
 from mediator.logic.names import Names
 from mediator.logic.rules import Constraint, Query, Rule
-from mediator.planner.checks import query_warnings
 from mediator.planner.model import Model
 from mediator.workspace.additions import Additions
 from mediator.workspace.documents import Reading, read_rules, unsupported
@@ -154,10 +153,9 @@ class Snapshot:
         if found is None:
             if self.faults:
                 raise self.faults[0].with_traceback(None)
-            model = self.model(entailment)
             signature = Signature(query, self.names)
-            warnings = (*self.contents.warnings, *signature.warnings, *query_warnings(model, query))
-            found = Checked(model, query, signature, warnings)
+            warnings = (*self.contents.warnings, *signature.warnings)
+            found = Checked(self.model(entailment), query, signature, warnings)
             with self._lock:
                 if len(self._checked) >= _QUERIES_KEPT:
                     del self._checked[next(iter(self._checked))]

@@ -54,7 +54,7 @@ class Unusable(Connector):
     def __init__(
         self, name: str, directory: Path, fault: MediatorError, offline: Connector | None = None
     ) -> None:
-        settings = offline.settings if offline else SourceSettings(kind="", url="")
+        settings = offline.settings if offline else SourceSettings.model_construct(kind="", url="")
         super().__init__(name, settings, directory)
         self.fault = fault
         self._offline = offline

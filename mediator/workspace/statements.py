@@ -44,8 +44,8 @@ def write_statements(statements: Iterable[Statement], source: str) -> str:
 
 def read_statements(text: Text) -> list[tuple[Statement, Span | None]]:
     document = parse_document(text, _NAMES)
-    for other in (*document.constraints, *document.queries):
-        raise not_generated(other.span)
+    if others := document.constraints or document.queries:
+        raise not_generated(others[0].span)
     return [(_statement(rule), rule.span) for rule in document.rules]
 
 

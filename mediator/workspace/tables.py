@@ -39,7 +39,7 @@ _PLAIN_CLASSES = (str, bool, float, bytes, date)
 def predicate_table(name: str, data: Any) -> Table:
     """A row with a missing value gives no fact."""
     columns: dict[str, Type] = {}
-    arrays = []
+    arrays: list[Any] = []
     for heading, column in _columns(name, data):
         try:
             of, array = _from_arrow(column) if isinstance(column, pa.ChunkedArray) else _from_pandas(column)
@@ -56,7 +56,7 @@ def _columns(name: str, data: Any) -> Iterator[tuple[str, Any]]:
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(data, pandas.DataFrame):
         # Arrow shares memory with NumPy, and later edits of the frame must not reach the facts.
-        return iter(data.copy().items())
+        return ((str(heading), series) for heading, series in data.copy().items())
     if not hasattr(data, "__arrow_c_stream__") or (pandas is not None and isinstance(data, pandas.Series)):
         raise ModelError(f"table `{name}` is a {type(data).__name__}", hint="pass a pandas or an Arrow table")
     table = data if isinstance(data, pa.Table) else pa.table(data)

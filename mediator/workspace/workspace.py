@@ -119,8 +119,10 @@ class Workspace:
 
 def _statements(text: Text, snapshot: Snapshot) -> Document:
     document = parse_document(text, snapshot.names)
-    for query in document.queries:
-        raise ModelError("this is a query, not a fact or a rule", query.span, "pass it to `query`")
+    if document.queries:
+        raise ModelError(
+            "this is a query, not a fact or a rule", document.queries[0].span, "pass it to `query`"
+        )
     return document
 
 
