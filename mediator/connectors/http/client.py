@@ -41,7 +41,7 @@ class StatusError(SourceError):
 
 
 class HttpClient:
-    """One source's connections, shared by all running queries. Only hosts given to `trust` get credentials."""
+    """One source's connections, shared by all queries. Only hosts given to `trust` get credentials."""
 
     def __init__(self, source: str, settings: HttpSettings, directory: Path, secrets: Iterable[str] = ()):
         self.source = source

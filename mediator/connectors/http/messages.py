@@ -26,6 +26,8 @@ class HttpReply:
     # Names are in lower case.
     headers: Mapping[str, str]
     body: bytes = field(repr=False)
+    # Where it came from, after any redirects.
+    url: str = field(default="", repr=False)
 
     @property
     def ok(self) -> bool:

@@ -69,7 +69,7 @@ class _Connection(HTTPConnection):
         _current.line.hold(connected)
         return connected
 
-    def request(self, *arguments: Any, **options: Any) -> None:  # type: ignore[override]
+    def request(self, *arguments: Any, **options: Any) -> None:
         if isinstance(self.sock, socket.socket):
             _current.line.hold(self.sock)
         super().request(*arguments, **options)
@@ -105,7 +105,7 @@ class Wire:
             proxies = self._proxies(request.url.partition("?")[0])
             with self._adapter.send(prepared, True, timeout, self._verify, certificate, proxies) as response:
                 headers = {name.lower(): value for name, value in response.headers.items()}
-                return HttpReply(response.status_code, headers, response.content)
+                return HttpReply(response.status_code, headers, response.content, request.url)
         except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
             raise _explained(error) from None
         finally:

@@ -22,6 +22,7 @@ from mediator.connectors.soap.reading import Reader, value_of
 from mediator.connectors.soap.replies import outputs_in
 from mediator.connectors.soap.writing import Content, Writer, xml_text
 from mediator.logic.errors import ModelError, SourceError, did_you_mean
+from mediator.logic.types import comparable_kinds
 from mediator.logic.values import IRI, Value, encode
 
 if TYPE_CHECKING:
@@ -98,7 +99,7 @@ class Calls:
             inner_path = f"{path}.{each.element}"
             if (part := shape.parts.get(each.element)) is None:
                 raise self._outdated(f"element `{inner_path}`", did_you_mean(each.element, shape.parts))
-            if part.type.kinds != each.type.kinds:
+            if not comparable_kinds(part.type) & each.type.kinds:
                 raise self._outdated(f"element `{inner_path}` of the type {each.type}", None)
             inside = [child for child in self._invoke.fields if child.parent == each.name]
             children = self._uses(inside, part.content, inner_path) if isinstance(part.content, Shape) else ()
@@ -159,7 +160,7 @@ class Calls:
             raise SourceError(self._connector.name, reason) from None
         for row, given in askers:
             nested = {name: IRI(f"{call}.{place}") for name, place in given.places.items()}
-            inputs = {CALL: IRI(call), **row, **nested}
+            inputs: Row = {CALL: IRI(call), **row, **nested}
             yield from (inputs | each for each in outputs)
 
     def _choices(
@@ -177,7 +178,7 @@ class Calls:
                     )
                     found += [{name: IRI(f"{place}.{index}"), **each} for each in inside]
             else:
-                values = [value_of(text, part) for text in reader.texts(node, shape, part)]
+                values = [value_of(text, part, use.field.type) for text in reader.texts(node, shape, part)]
                 if None in values and place not in unread:
                     unread.add(place)
                     self._context.unreadable(self._connector.name, use.path, values.count(None))

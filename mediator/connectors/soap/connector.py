@@ -45,7 +45,7 @@ class SoapConnector(HttpConnector):
             path, workspace = Path(location).expanduser().resolve(), directory.resolve()
             location = (path.relative_to(workspace) if path.is_relative_to(workspace) else path).as_posix()
             draft = Draft({"kind": "soap", "url": location})
-        connector = cls(name, SoapSettings(kind="soap", url=location), directory)
+        connector = cls(name, SoapSettings.model_validate({"kind": "soap", "url": location}), directory)
         try:
             names = list(connector.contract(Context()).methods)
         finally:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import urljoin, urlsplit
 from urllib.request import url2pathname
 
 from lxml import etree
@@ -29,7 +29,7 @@ _ENCODING = (
     + '<attribute name="arraySize" type="string"/><attribute name="offset" type="string"/>'
     + '<attributeGroup name="commonAttributes"/><attributeGroup name="arrayAttributes"/>'
     + '<complexType name="Array"><attribute ref="own:arrayType"/></complexType>'
-    + '<complexType name="Struct"><sequence><any minOccurs="0" maxOccurs="unbounded"/></sequence></complexType>'
+    + '<complexType name="Struct"><sequence><any maxOccurs="unbounded"/></sequence></complexType>'
 )
 _XML_ATTRIBUTES = "".join(
     f'<attribute name="{name}" type="string"/>' for name in ("lang", "space", "base", "id")
@@ -56,14 +56,16 @@ class Documents:
     def load(self, location: str) -> bytes:
         if location in _BUILT_IN:
             own = "" if location == XML else f'xmlns:own="{location}"'
-            return f'<schema xmlns="{SCHEMA}" targetNamespace="{location}" {own}>{_BUILT_IN[location]}</schema>'.encode()
+            start = f'<schema xmlns="{SCHEMA}" targetNamespace="{location}" {own}>'
+            return f"{start}{_BUILT_IN[location]}</schema>".encode()
         if location not in self._loaded:
             self._loaded[location] = etree.tostring(self._prepared(location))
         return self._loaded[location]
 
     def _prepared(self, location: str) -> Node:
         try:
-            root = parse(self._fetch(location))
+            content, base = self._fetch(location)
+            root = parse(content)
         except ValueError as error:
             raise self._failure(location, str(error)) from None
         if root.tag == "definitions":
@@ -72,6 +74,8 @@ class Documents:
                 node.tag = f"{{{WSDL}}}{node.tag}"
         if location == self.location and root.tag != f"{{{WSDL}}}definitions":
             raise self._failure(location, "is not a WSDL 1.1 document")
+        if base != location:
+            _rebase(root, base)
         for node in root.iter(f"{{{SCHEMA}}}import"):
             if node.get("namespace") in _BUILT_IN:
                 node.set("schemaLocation", node.get("namespace"))
@@ -94,14 +98,15 @@ class Documents:
         if text := " ".join("".join(documentation.itertext()).split()):
             self.comments.setdefault((owner, subject.get("name")), text)
 
-    def _fetch(self, location: str) -> bytes:
+    def _fetch(self, location: str) -> tuple[bytes, str]:
+        """The document, and where it was found."""
         if is_web_address(location):
             what = f"the document {shown(location)}"
 
-            def read(reply: HttpReply) -> bytes:
+            def read(reply: HttpReply) -> tuple[bytes, str]:
                 if not reply.ok:
                     raise self._client.failure(reply, what)
-                return reply.body
+                return reply.body, reply.url
 
             return self._client.send(
                 HttpRequest("GET", location, f"GET {shown(location)}"), self._context, read
@@ -110,10 +115,17 @@ class Documents:
             raise self._failure(location, "is a local file, which a WSDL from the web may not import")
         path = url2pathname(urlsplit(location).path) if location.startswith("file:") else location
         try:
-            return Path(path).read_bytes()
+            return Path(path).read_bytes(), location
         except OSError as error:
             raise self._failure(path, f"cannot be read ({error.strerror})") from None
 
     def _failure(self, location: str, problem: str) -> SourceError:
         name = shown(location) if "://" in location else location
         return SourceError(self._client.source, f"the document {name} {self._client.quoted(problem)}")
+
+
+def _rebase(root: Node, base: str) -> None:
+    """After a redirect, relative imports start at the new address, which zeep does not know."""
+    for node in root.iter("{*}import", "{*}include"):
+        for name in {"location", "schemaLocation"}.intersection(node.attrib):
+            node.set(name, urljoin(base, node.get(name)))

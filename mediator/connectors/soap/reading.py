@@ -12,6 +12,7 @@ from mediator.connectors.soap.contract import ANY_TYPE, TEXT, TYPES, WILDCARD, M
 from mediator.connectors.soap.markup import ENCODING_11, ENCODING_12, INSTANCE, Node, children_named, parse
 from mediator.connectors.soap.replies import wrapper_in
 from mediator.logic.names import XSD
+from mediator.logic.types import Type
 from mediator.logic.values import Value, kind_of
 from mediator.logic.xsd import parse_literal
 
@@ -84,15 +85,15 @@ class Reader:
         return {each.get("id") or each.get(f"{{{ENCODING_12}}}id"): each for each in self._body.iter()}
 
 
-def value_of(text: str | None, part: Part) -> Value | None:
-    """None for a text that does not fit the part's type."""
+def value_of(text: str | None, part: Part, wanted: Type) -> Value | None:
+    """None for a text that does not fit the part's type, or a value that its column cannot hold."""
     if text is None or not isinstance(part.content, str) or part.content not in TYPES:
         return text
     try:
         value = parse_literal(text, XSD + part.content)
     except ValueError:
         return None
-    return value if kind_of(value) in part.type.kinds else None
+    return value if kind_of(value) in wanted.kinds else None
 
 
 def _reference(node: Node) -> str | None:

@@ -25,10 +25,11 @@ class Shapes:
     ) -> None:
         self._comments = comments
         self._taken = set(taken)
-        # zeep's types compare by identity only through `id`; each is kept so that its id stays its own.
+        # By `id`, with the type itself, which must stay alive for its id to stay its own.
         self._made: dict[int, tuple[Any, Shape]] = {}
         self._unfinished: list[tuple[Any, Shape]] = []
-        named = sorted((each for each in schema.types if isinstance(each, xsd.ComplexType)), key=_tag)
+        named: list[Any] = [each for each in schema.types if isinstance(each, xsd.ComplexType)]
+        named.sort(key=_tag)
         self._names = {_tag(each): self._free_name(each.qname.localname) for each in named}
         self._subtypes: dict[str, list[Any]] = defaultdict(list)
         for each in named:
@@ -176,7 +177,8 @@ def _array_item(declared: Any) -> Any:
     if not any(each.name == "arrayType" for each in markers):
         return None
     items = [each.array_type for each in markers if each.array_type]
-    items += [each.type for each in declared._element or () if isinstance(each, xsd.Element)]
+    content: Any = declared._element or ()
+    items += [each.type for each in content if isinstance(each, xsd.Element)]
     return items[0].resolve() if items else xsd.AnyType()  # type: ignore[no-untyped-call]
 
 

@@ -78,7 +78,8 @@ class Endpoint:
             raise self._client.failure(reply, shown(self._address))
         try:
             bindings = json.loads(reply.body, strict=False)["results"]["bindings"]
-            if not all(isinstance(term["value"], str | dict) for each in bindings for term in each.values()):
+            values = (term["value"] for each in bindings for term in each.values())
+            if not isinstance(bindings, list) or not all(isinstance(each, str | dict) for each in values):
                 raise TypeError
         except (ValueError, RecursionError):
             if reply.body.lstrip()[:1] in (b"{", b""):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from mediator.connectors.sparql.filters import all_of, any_of, equal, is_short_number
+from mediator.connectors.sparql.comparisons import equal, is_short_number
 from mediator.connectors.sparql.operands import EXACT, Operand, RefusedError
-from mediator.connectors.sparql.syntax import is_sendable, term_text
+from mediator.connectors.sparql.syntax import all_of, any_of, is_sendable, term_text
 from mediator.logic.values import IRI, Value, kind_of
 
 # Each key in a FILTER deepens an expression, which some endpoints evaluate by recursion.

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from mediator.logic.values import IRI, Value, kind_of, lexical
 # The kinds whose values are equal exactly when their RDF terms are.
 EXACT = frozenset({Kind.IRI, Kind.STRING})
 
+_CONVERTIBLE = NUMBERS | {Kind.DATE, Kind.DATETIME, Kind.INSTANT}
 _TESTS = {
     frozenset({Kind.IRI}): "!isLiteral({0})",
     frozenset({Kind.STRING}): "DATATYPE({0}) = xsd:string",
@@ -76,7 +77,7 @@ class Operand:
     def converted(self, to: Type) -> Operand:
         if self.result_kinds <= to.kinds and to.scale is None:
             return self
-        if not (only_selects(to) or to.kinds in ({Kind.INTEGER}, {Kind.DECIMAL}, {Kind.DOUBLE})):
+        if not (only_selects(to) or (len(to.kinds) == 1 and to.kinds <= _CONVERTIBLE)):
             raise RefusedError(f"a conversion to {to} stays local")
         if self.variable is None:
             return replace(Operand.of(_converted(self.value, to)), needs=self.needs)
@@ -90,7 +91,7 @@ class Operand:
         if not self.result_kinds:
             return ["false"]
         if not all(map(only_selects, self.conversions)):
-            raise RefusedError("a test on a converted number stays local")
+            raise RefusedError("a test on a converted number or date stays local")
         return [f"BOUND({each})" for each in self.needs] + self.is_among(self.result_kinds)
 
     def is_among(self, kinds: frozenset[Kind]) -> list[str]:
@@ -123,15 +124,21 @@ def only_selects(to: Type) -> bool:
 
 
 def _converted(value: Value | None, to: Type) -> Value | None:
-    if value is None or ((kind := kind_of(value)) in to.kinds and to.scale is None):
+    """The value of the type that equals this one, if there is one."""
+    if value is None or (kind_of(value) in to.kinds and to.scale is None):
         return value
-    if kind not in NUMBERS or not to.kinds & NUMBERS or not isinstance(value, int | Decimal | float):
+    if kind_of(value) not in comparable_kinds(to):
         return None
-    if Kind.DOUBLE in to.kinds:
-        return float(Decimal(value))
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
+    if isinstance(value, datetime):
+        instant = value.astimezone(UTC) if value.tzinfo else value
+        return instant.replace(tzinfo=UTC if Kind.INSTANT in to.kinds else None)
+    if isinstance(value, date):
+        return date(value.year, value.month, value.day)
     exact = Decimal(lexical(value))
+    if Kind.DOUBLE in to.kinds:
+        return float(exact)
+    if not exact.is_finite():
+        return None
     if Kind.INTEGER in to.kinds:
         return int(exact) if exact == int(exact) and kind_of(int(exact)) is Kind.INTEGER else None
     whole, _, fraction = lexical(exact).lstrip("-").partition(".")

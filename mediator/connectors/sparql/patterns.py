@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from mediator.algebra.expressions import Call, Col, Const, Expr, Param, columns_in
 from mediator.algebra.plans import Input, Mode, Plan, Select, Triples, Union
 from mediator.algebra.traversal import expressions_of
-from mediator.connectors.sparql.filters import Filters, all_of
+from mediator.connectors.sparql.filters import Filters
 from mediator.connectors.sparql.operands import EXACT, Operand, RefusedError, variable
 from mediator.connectors.sparql.sharing import (
     Slot,
@@ -26,7 +26,7 @@ from mediator.connectors.sparql.sharing import (
     required_inputs,
     sides,
 )
-from mediator.connectors.sparql.syntax import alternatives, braced, is_sendable, property_text
+from mediator.connectors.sparql.syntax import all_of, alternatives, braced, is_sendable, property_text
 from mediator.logic.types import ANY, OBJECT, Kind, Type
 from mediator.logic.values import Value
 

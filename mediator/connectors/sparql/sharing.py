@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from mediator.algebra.expressions import Call, Col, Const, Expr, Param, condition, is_call
+from mediator.algebra.expressions import Call, Col, Const, Expr, Param, condition
 from mediator.algebra.plans import Input, Mode, Plan, Select, Triples, Union
 from mediator.connectors.sparql.operands import EXACT, Operand, only_selects
 from mediator.logic.types import Kind
@@ -50,8 +50,9 @@ def plain(expr: Expr, inputs: Sequence[Input]) -> Plain | None:
         plan = next((each.plan for each in inputs if each.alias == expr.alias), None)
         kinds = plan and plain_kinds(plan, expr.name)
         return Plain(expr, kinds) if kinds else None
-    if isinstance(expr, Call) and expr.function == "convert" and (inner := plain(expr.arguments[0], inputs)):
-        if only_selects(expr.type) and inner.kinds & expr.type.kinds:
+    if isinstance(expr, Call) and expr.function == "convert" and only_selects(expr.type):
+        inner = plain(expr.arguments[0], inputs)
+        if inner and inner.kinds & expr.type.kinds:
             return Plain(inner.column, inner.kinds & expr.type.kinds)
     return None
 
@@ -63,7 +64,7 @@ def conjuncts(tests: Sequence[Expr]) -> list[Expr]:
 
 def sides(test: Expr) -> list[tuple[Expr, Expr]]:
     """The two sides of an equality, both ways round."""
-    if not isinstance(test, Call) or not is_call(test, "eq"):
+    if not isinstance(test, Call) or test.function != "eq":
         return []
     left, right = test.arguments
     return [(left, right), (right, left)]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
-from datetime import UTC, datetime
+from collections.abc import Iterable, Sequence
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 from mediator.logic.names import RDF, TYPE, XSD
@@ -34,7 +34,7 @@ def string_text(text: str) -> str:
 
 
 def term_text(value: Value) -> str:
-    """A sendable IRI, text, a truth value, a number or a moment, which is in UTC if it has no zone."""
+    """A sendable IRI, text, a truth value, a number, a day or a moment; without a zone, that is in UTC."""
     match value:
         case IRI():
             return f"<{value.value}>"
@@ -46,6 +46,8 @@ def term_text(value: Value) -> str:
             return lexical(value)
         case datetime():
             return f'"{lexical(value if value.tzinfo else value.replace(tzinfo=UTC))}"^^xsd:dateTime'
+        case date():
+            return f'"{lexical(value)}"^^xsd:date'
         case int() | Decimal():
             return lexical(value)
         case float() if math.isfinite(value):
@@ -75,3 +77,20 @@ def query_text(lines: Iterable[str]) -> str:
     return (
         "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in _PREFIXES.items() if f"{name}:" in code) + text
     )
+
+
+def all_of(tests: Sequence[str]) -> str:
+    kept = list(dict.fromkeys(each for each in tests if each != "true"))
+    return "false" if "false" in kept else " && ".join(kept) or "true"
+
+
+def any_of(tests: Sequence[str]) -> str:
+    kept = list(dict.fromkeys(each for each in tests if each != "false"))
+    if "true" in kept or len(kept) < 2:
+        return "true" if "true" in kept else kept[0] if kept else "false"
+    return f"({' || '.join(kept)})"
+
+
+def unless(test: str) -> str:
+    """True where the test is false or an error."""
+    return {"true": "false", "false": "true"}.get(test) or f"!COALESCE({test}, false)"
