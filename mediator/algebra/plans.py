@@ -89,11 +89,12 @@ class Invoke:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Distinct rows without NULLs that are at hand, as an Arrow table."""
+    """Rows without NULLs that are at hand, as an Arrow table. `distinct` promises that none repeats."""
 
     label: str
     columns: Columns
     data: Any = field(repr=False)
+    distinct: bool = False
 
 
 class Mode(Enum):
@@ -197,7 +198,10 @@ class Order:
 
 @dataclass(frozen=True, eq=False)
 class Slice:
-    """Sorts, then skips `offset` rows and keeps `limit`. The order shows only at the top of a plan."""
+    """Sorts, then skips `offset` rows and keeps `limit`.
+
+    The order shows only at the top of a plan, where it also passes through a Select that only computes outputs.
+    """
 
     input: Plan
     order: tuple[Order, ...] = ()
@@ -272,7 +276,9 @@ class Request:
     fragment: Plan
     keys: Plan | None = None
     key_budget: int | None = None
+    # Rows expected of the whole fragment, and of the part that the keys select.
     estimate: float | None = None
+    keyed_estimate: float | None = None
 
     @property
     def columns(self) -> Columns:

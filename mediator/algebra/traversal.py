@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
+from functools import wraps
+from typing import TypeVar
 
 from mediator.algebra.expressions import Expr
 from mediator.algebra.plans import (
@@ -21,6 +23,8 @@ from mediator.algebra.plans import (
     is_empty,
     select_from,
 )
+
+T = TypeVar("T")
 
 
 def children(plan: Plan) -> tuple[Plan, ...]:
@@ -49,6 +53,26 @@ def descendants(plan: Plan) -> Iterator[Plan]:
             if child not in seen:
                 seen.add(child)
                 pending.append(child)
+
+
+def per_node(derive: Callable[[Plan], T]) -> Callable[[Plan], T]:
+    """Keeps a derived property on the node, so that a shared plan is examined once."""
+    slot = f"_{derive.__name__}"
+
+    @wraps(derive)
+    def cached(plan: Plan) -> T:
+        known: dict[str, T] = plan.__dict__
+        if slot not in known:
+            known[slot] = derive(plan)
+        return known[slot]
+
+    return cached
+
+
+@per_node
+def tree_size(plan: Plan) -> int:
+    """How many nodes the plan would have if nothing were shared; a Fixpoint counts as one."""
+    return 1 if isinstance(plan, Derived) else 1 + sum([tree_size(child) for child in children(plan)])
 
 
 def free_refs(plan: Plan) -> frozenset[str]:
@@ -116,14 +140,21 @@ def map_rules(fixpoint: Fixpoint, change: Callable[[Select], Plan]) -> Fixpoint:
     return replace(fixpoint, definitions=tuple(replace(definition, rules=new) for definition, new in pairs))
 
 
-def bottom_up(change: Callable[[Plan], Plan]) -> Callable[[Plan], Plan]:
-    """A function that rewrites every node of a plan, children first. What was shared stays shared."""
+def bottom_up(
+    change: Callable[[Plan], Plan], enters_recursion: bool = True, kept: Container[Plan] = ()
+) -> Callable[[Plan], Plan]:
+    """A function that rewrites every node of a plan but those `kept`, children first.
+
+    What was shared stays shared.
+    """
     done: dict[Plan, Plan] = {}
     fixpoints: dict[Fixpoint, Fixpoint] = {}
 
     def visit(plan: Plan) -> Plan:
+        if plan in kept:
+            return plan
         if plan not in done:
-            if isinstance(plan, Derived):
+            if isinstance(plan, Derived) and enters_recursion:
                 if plan.fixpoint not in fixpoints:
                     fixpoints[plan.fixpoint] = map_rules(plan.fixpoint, visit)
                 fixpoint = fixpoints[plan.fixpoint]

@@ -8,7 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from mediator.logic.errors import CancelledError, SourceError
 from mediator.logic.values import Value
@@ -17,6 +17,10 @@ T = TypeVar("T")
 
 _FIRST_PAUSE = 0.1
 _LONGEST_PAUSE = 5.0
+
+
+class Tally(Protocol):
+    round_trips: int
 
 
 class Context:
@@ -28,7 +32,8 @@ class Context:
         self.parameters: Mapping[str, Value | None] = parameters or {}
         self.timeout = timeout
         self.deadline = None if timeout is None else time.monotonic() + timeout
-        self.cancelled = False
+        self._cancelled = [False]
+        self._tally: Tally | None = None
         # Source name to the reason why its rows are not all there.
         self.gaps: dict[str, str] = {}
         # Each source and text sent to it, with how often.
@@ -38,6 +43,16 @@ class Context:
         self._shared: dict[Hashable, Any] = {}
         self._on_cancel: list[Callable[[], object]] = []
         self._lock = threading.RLock()
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancelled[0]
+
+    def watched_by(self, tally: Tally) -> Context:
+        """The same context, whose round trips are also counted in `tally`."""
+        view = object.__new__(type(self))  # copy.copy() takes ten times as long
+        view.__dict__ = self.__dict__ | {"_tally": tally}
+        return view
 
     def time_left(self, source: str, limit: float | None = None) -> float | None:
         """Seconds that the next request may take, given the source's own limit. Raises if there are none."""
@@ -52,7 +67,7 @@ class Context:
 
     def cancel(self) -> None:
         with self._lock:
-            self.cancelled = True
+            self._cancelled[0] = True
             for stop in tuple(self._on_cancel):
                 # The work that it would stop may have ended or failed already.
                 with suppress(Exception):
@@ -61,7 +76,7 @@ class Context:
     def branch(self) -> Context:
         """The same query, for work that can be cancelled alone. Link it with `stoppable(branch.cancel)`."""
         branch = copy.copy(self)
-        branch._on_cancel = []
+        branch._on_cancel, branch._cancelled = [], [self.cancelled]
         return branch
 
     @contextmanager
@@ -105,6 +120,8 @@ class Context:
         """Records one round trip."""
         with self._lock:
             self.requests[source, text] += 1
+            if self._tally is not None:
+                self._tally.round_trips += 1
 
     def warn(self, message: str) -> None:
         self._warnings[message] = None
@@ -117,6 +134,11 @@ class Context:
     def incomplete(self, source: str, reason: str) -> None:
         """Records that a source gave only some of its rows."""
         self.gaps.setdefault(source, reason)
+
+    def has_warned_of(self, source: str) -> bool:
+        with self._lock:
+            unreadable = any(name == source for name, _ in self._unreadable)
+            return unreadable or source in self.gaps or any(f"`{source}`" in each for each in self._warnings)
 
     @property
     def warnings(self) -> list[str]:

@@ -1,0 +1,224 @@
+"""One run of a plan: which rows are at hand, and how the others are got."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from typing import Any
+
+import pyarrow as pa
+
+from mediator.algebra.arrow import arrow_schema
+from mediator.algebra.plans import Columns, Derived, Fixpoint, Plan, Ref, Request, Table
+from mediator.algebra.traversal import children, free_refs
+from mediator.connectors.context import Context
+from mediator.connectors.protocol import Source
+from mediator.engine import fixpoints
+from mediator.engine.completeness import rests_on_absence
+from mediator.engine.database import Database, Relation, column_definitions, inline, no_rows
+from mediator.engine.growing import GrowingReply
+from mediator.engine.local_sql import LocalSql
+from mediator.engine.options import Limits
+from mediator.engine.requests import Sender
+from mediator.engine.steps import Steps
+from mediator.logic.errors import CancelledError
+
+_MOST_THREADS = 32
+_CHUNK_BYTES = 32 << 20
+_BATCH_ROWS = 122_880
+
+# The rows so far of the definitions of the recursions that are running.
+Refs = Mapping[str, Relation]
+
+
+class Execution:
+    def __init__(
+        self,
+        steps: Steps,
+        sources: Mapping[str, Source],
+        database: Database,
+        sender: Sender,
+        context: Context,
+        limits: Limits,
+    ) -> None:
+        self.steps = steps
+        self.database = database
+        self.sender = sender
+        self.context = context
+        self.limits = limits
+        self.at_hand: dict[Plan, Relation] = {}
+        self._sources = sources
+        self._tables: list[str] = []
+        self._fixpoints: dict[Fixpoint, Mapping[str, Relation]] = {}
+        self._growing: dict[Request, GrowingReply] = {}
+
+    def execute(self, sql: str) -> list[tuple[Any, ...]]:
+        with self.database.cursor(self.context) as cursor:
+            rows: list[tuple[Any, ...]] = cursor.execute(sql).fetchall()
+            return rows
+
+    def batches(
+        self, sql: str, columns: Columns, incoming: pa.Table | None = None
+    ) -> Generator[pa.RecordBatch]:
+        schema = arrow_schema(columns)
+        with self.database.cursor(self.context, incoming) as cursor:
+            for batch in cursor.sql(sql).to_arrow_reader(_BATCH_ROWS):
+                arrays = (
+                    a if a.type == to else a.cast(to)
+                    for a, to in zip(batch.columns, schema.types, strict=True)
+                )
+                yield pa.RecordBatch.from_arrays(list(arrays), schema=schema)
+
+    def fetch(self, sql: str, columns: Columns) -> pa.Table:
+        return pa.Table.from_batches(self.batches(sql, columns), arrow_schema(columns))
+
+    def new_table(self, columns: Columns) -> str:
+        """An empty table that is dropped when the run ends."""
+        self._tables.append(name := self.database.new_name())
+        self.execute(f"CREATE TABLE {name} ({column_definitions(columns)})")
+        return name
+
+    def store(self, sql: str) -> Relation:
+        self._tables.append(name := self.database.new_name())
+        return Relation(name, self.execute(f"CREATE TABLE {name} AS {sql}")[0][0])
+
+    def store_batches(self, batches: Iterable[pa.RecordBatch], columns: Columns) -> Relation:
+        """Rows go into DuckDB as they come, where they can spill to disk."""
+        name, rows, size = None, 0, 0
+        chunk: list[pa.RecordBatch] = []
+        for batch in batches:
+            chunk.append(batch)
+            rows, size = rows + batch.num_rows, size + batch.nbytes
+            if size > _CHUNK_BYTES:
+                name = name or self.new_table(columns)
+                self.database.append(name, pa.Table.from_batches(chunk), self.context)
+                chunk, size = [], 0
+        rest = pa.Table.from_batches(chunk, arrow_schema(columns))
+        if name is None and (small := inline(rest, columns)):
+            return small
+        name = name or self.new_table(columns)
+        self.database.append(name, rest, self.context)
+        return Relation(name, rows)
+
+    def writer(self, refs: Refs | None = None, changing: Mapping[Plan, Relation] | None = None) -> LocalSql:
+        def at_hand(plan: Plan) -> Relation | None:
+            if isinstance(plan, Table):
+                return self.database.table(plan)
+            if isinstance(plan, Ref):
+                return (refs or {})[plan.name]
+            return self.at_hand.get(plan) or (changing or {}).get(plan) or self._withheld(plan)
+
+        return LocalSql(self.database.sql, self.context.parameters, at_hand)
+
+    def _withheld(self, plan: Plan) -> Relation | None:
+        if not self.context.gaps or not rests_on_absence(plan, list(self.context.gaps)):
+            return None
+        self.context.warn("answers that would negate or aggregate incomplete data are left out")
+        return no_rows(plan.columns)
+
+    def statement(self, plan: Plan, refs: Refs | None = None) -> str:
+        """SQL for a plan whose kept nodes are at hand. Inside a recursion, this first brings up to date the
+        requests and inner recursions that depend on `refs`.
+        """
+        changing: dict[Plan, Relation] = {}
+        if refs:
+            self._refresh(plan, refs, changing)
+        return self.writer(refs, changing).statement(plan)
+
+    def _refresh(self, plan: Plan, refs: Refs, changing: dict[Plan, Relation]) -> None:
+        if not free_refs(plan) or plan in changing:
+            return
+        if isinstance(plan, Derived):
+            changing[plan] = fixpoints.evaluate(plan.fixpoint, self, refs)[plan.name]
+            return
+        for child in children(plan):
+            self._refresh(child, refs, changing)
+        if isinstance(plan, Request) and plan.keys is not None:
+            if plan not in self._growing:
+                self._growing[plan] = GrowingReply(plan, self)
+            changing[plan] = self._growing[plan].covering(self.writer(refs, changing).statement(plan.keys))
+
+    def reply(self, request: Request) -> Generator[pa.RecordBatch]:
+        """Sends a request whose keys can be computed. Too many keys, and it asks for everything instead."""
+        keys = None
+        if request.keys is not None:
+            budget = request.key_budget
+            sql = self.statement(request.keys)
+            keys = self.fetch(
+                sql if budget is None else f"SELECT * FROM ({sql}) LIMIT {budget + 1}", request.keys.columns
+            )
+            if budget is not None and keys.num_rows > budget:
+                self.sender.step(request).remark = f"fetched whole: more than {budget:,} keys"
+                keys = None
+        return self.sender.batches(request, keys)
+
+    def compute(self, plan: Plan) -> None:
+        """Keeps the rows of a node whose needs are at hand."""
+        if isinstance(plan, Request):
+            with closing(self.reply(plan)) as batches:
+                self.at_hand[plan] = self.store_batches(batches, plan.columns)
+            return
+        started = time.perf_counter()
+        if isinstance(plan, Derived):
+            if plan.fixpoint not in self._fixpoints:
+                self._fixpoints[plan.fixpoint] = fixpoints.evaluate(plan.fixpoint, self, {})
+            relation = self._fixpoints[plan.fixpoint][plan.name]
+        else:
+            relation = self.store(self.statement(plan))
+        measured = self.sender.step(plan)
+        measured.rows, measured.seconds = relation.rows, time.perf_counter() - started
+        self.at_hand[plan] = relation
+
+    def provide(self, wanted: Sequence[Plan]) -> None:
+        """Computes kept nodes and what they need. Each starts as soon as it can, so requests overlap."""
+        order = [plan for plan in self.steps.in_order(wanted) if plan not in self.at_hand] if wanted else []
+        if sum(isinstance(plan, Request) for plan in order) > 1:
+            self._overlapped(order)
+        else:
+            for plan in order:
+                self.compute(plan)
+
+    def _overlapped(self, order: Sequence[Plan]) -> None:
+        futures: dict[Plan, Future[None]] = {}
+        failures: list[BaseException] = []
+        slots = {
+            name: threading.Semaphore(self._sources[name].connector.settings.max_parallel)
+            for name in {plan.source for plan in order if isinstance(plan, Request)}
+        }
+        # DuckDB uses all cores for one statement, and two readers of one recursion must not both run it.
+        local = threading.Semaphore(1)
+
+        def run(plan: Plan, before: list[Future[None]]) -> None:
+            try:
+                for each in before:
+                    each.result()
+                with slots[plan.source] if isinstance(plan, Request) else local:
+                    if self.context.cancelled:
+                        raise CancelledError("the query was cancelled")
+                    self.compute(plan)
+            except BaseException as error:
+                failures.append(error)
+                self.context.cancel()
+                raise
+
+        # A step is submitted after those that it waits for, so no thread waits for one that cannot start.
+        with ThreadPoolExecutor(min(_MOST_THREADS, len(order)), "mediator") as pool:
+            try:
+                for plan in order:
+                    before = [futures[each] for each in self.steps.needs(plan) if each in futures]
+                    futures[plan] = pool.submit(run, plan, before)
+                for future in futures.values():
+                    future.exception()
+            except BaseException:
+                self.context.cancel()
+                raise
+        if failures:
+            raise failures[0]
+
+    def close(self) -> None:
+        tables, self._tables = self._tables, []
+        if tables:
+            self.database.drop(tables)

@@ -1,0 +1,28 @@
+"""What a caller can set for an engine, and for one query."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Limits:
+    timeout: float | None = None
+    # These three hold for each recursion.
+    max_facts: int = 100_000_000
+    max_rounds: int = 1_000_000
+    max_term_depth: int = 32
+    # What local work may hold before it spills to disk, such as "2GB".
+    memory: str | None = None
+
+
+@dataclass(frozen=True)
+class Options:
+    strategy: str = "auto"
+    pushdown: bool = True
+    # Answer from the sources that reply.
+    partial: bool = False
+    timeout: float | None = None
+    disabled: frozenset[str] = frozenset()
+    # Give the answers that are undefined instead of those that are true.
+    undefined: bool = False

@@ -1,0 +1,131 @@
+"""Finds the faults in rules and queries without asking any source."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from mediator.algebra.plans import Plan, Ref
+from mediator.algebra.schema import Style
+from mediator.logic.errors import MediatorError, describe, did_you_mean
+from mediator.logic.graphs import components
+from mediator.logic.names import TYPE
+from mediator.logic.predicates import Predicate, arguments_of, ground_value, predicate_written
+from mediator.logic.rules import TRUE, Atom, Form, Formula, Query, Rule
+from mediator.logic.traversal import subformulas
+from mediator.logic.types import ANY, Kind, of_kinds
+from mediator.logic.values import IRI
+from mediator.planner.dependencies import read_by, refuse_aggregation_in_cycle, uses_in, uses_of
+from mediator.planner.model import Clause, Model
+from mediator.planner.pipeline import Choices, plan_query
+from mediator.planner.simplifier import Simplifier
+from mediator.planner.unfolding import Unfolder
+
+
+def check_model(model: Model) -> list[MediatorError]:
+    return check_rules(model, model.rules)
+
+
+def check_rules(model: Model, rules: Iterable[Rule]) -> list[MediatorError]:
+    """Each rule is lowered on its own, so one fault hides no other."""
+    errors: dict[str, MediatorError] = {}
+    unfolder = Unfolder(model, Simplifier(frozenset()), lambda _, arity: [of_kinds(Kind.STRING)] * arity)
+    written: dict[Predicate, None] = {}
+    with model.lock:
+        for rule in rules:
+            try:
+                for head in rule.heads:
+                    model.check_head(head)
+                    predicate = predicate_written(head)
+                    arguments = arguments_of(head, predicate)
+                    if rule.body != TRUE or any(ground_value(each) is None for each in arguments):
+                        written[predicate] = None
+                        clause = Clause(arguments, model.without_paths(rule.body), rule)
+                        unfolder.clause_block(clause, _anything)
+            except MediatorError as error:
+                errors.setdefault(str(error), error)
+        try:
+            for component in components([] if errors else written, lambda each: read_by(model, each)):
+                refuse_aggregation_in_cycle(model, component)
+        except MediatorError as error:
+            errors.setdefault(str(error), error)
+    return list(errors.values())
+
+
+def _anything(predicate: Predicate, optimistic: bool) -> Plan:
+    return Ref("any", dict.fromkeys(predicate.columns, ANY))
+
+
+def check_query(model: Model, query: Query) -> tuple[list[MediatorError], list[str]]:
+    """Errors and warnings."""
+    try:
+        plan_query(model, query, Choices(), None)
+    except MediatorError as error:
+        return [error], []
+    return [], query_warnings(model, query)
+
+
+def query_warnings(model: Model, query: Query) -> list[str]:
+    """Names that the query relies on, itself or through rules, and that nothing gives any facts."""
+    with model.lock:
+        body = model.without_paths(query.body)
+        uses = list(uses_in(model, body))
+        bodies = [body]
+        for component in components([use.predicate for use in uses], lambda each: read_by(model, each)):
+            for predicate in component:
+                # A subclass without members of its own is usual; the class that was asked for is not.
+                clauses = [clause for clause in model.clauses(predicate) if clause.rule.span is not None]
+                bodies += [clause.body for clause in clauses]
+                uses += [use for use in uses_of(model, predicate) if use.atom and use.atom.span]
+        atoms = {use.predicate: use.atom for use in reversed(uses) if use.atom and not use.predicate.is_wild}
+        unknown = [
+            _undefined(model, p, atom) for p, atom in reversed(atoms.items()) if not _has_facts(model, p)
+        ]
+        return list(dict.fromkeys([*unknown, *(each for body in bodies for each in _unseen(model, body))]))
+
+
+def _has_facts(model: Model, predicate: Predicate) -> bool:
+    """Whether anything but a hierarchy of empty classes leads to the predicate."""
+    pending, seen = [predicate], {predicate}
+    for each in pending:
+        clauses = model.clauses(each)
+        if model.is_defined(each) and (
+            not clauses or each in model.facts or any(c.rule.span for c in clauses)
+        ):
+            return True
+        below = [use for use in read_by(model, each) if use not in seen]
+        seen.update(below)
+        pending += below
+    return False
+
+
+def _undefined(model: Model, predicate: Predicate, atom: Atom) -> str:
+    names = model.names
+    label = predicate.label(names)
+    alike = [
+        each.label(names) for each in model.predicates if each.form is predicate.form and not each.is_wild
+    ]
+    message = f"no fact, rule or mapping gives the {predicate.form.value} `{label}`"
+    return describe(
+        message, atom.name.span or atom.span, did_you_mean(label, alike) or _in_source(model, predicate)
+    )
+
+
+def _in_source(model: Model, predicate: Predicate) -> str | None:
+    name = model.names.local(predicate.name) if isinstance(predicate.name, IRI) else None
+    for source in model.sources.values() if predicate.form is Form.MEMBER else ():
+        if name in source.schema.relations or name in source.schema.operations:
+            return f"to read it from the source, add `@{source.name}`"
+    return None
+
+
+def _unseen(model: Model, body: Formula) -> Iterator[str]:
+    for atom in subformulas(body):
+        source = model.source_of(atom.module) if isinstance(atom, Atom) else None
+        if not isinstance(atom, Atom) or source is None or source.schema.style is not Style.GRAPH:
+            continue
+        name = ground_value(atom.name)
+        known = source.schema.classes if atom.form is Form.MEMBER else source.schema.properties
+        if isinstance(name, IRI) and name != TYPE and known and name not in known:
+            label = model.names.short(name)
+            message = f"source `{source.name}` was not seen to use the {atom.form.value} `{label}`"
+            yield describe(message, atom.name.span, did_you_mean(label, map(model.names.short, known)))

@@ -1,0 +1,53 @@
+"""What a plan reads in the end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from mediator.algebra.plans import Derived, Invoke, Plan, Request, Scan, Table, Triples
+from mediator.algebra.traversal import children, per_node
+
+# Stands among the source names for rows that are held here.
+LOCAL = ""
+
+
+def _over_fixpoint(plan: Derived, slot: str, derive: Callable[[Plan], frozenset[str]]) -> frozenset[str]:
+    known: dict[str, frozenset[str]] = plan.fixpoint.__dict__
+    if slot not in known:
+        known[slot] = frozenset().union(*map(derive, children(plan)))
+    return known[slot]
+
+
+@per_node
+def origins(plan: Plan) -> frozenset[str]:
+    """The sources that the plan reads, and LOCAL if it reads a Table or what a source has sent."""
+    if isinstance(plan, Scan | Triples | Invoke):
+        return frozenset({plan.source})
+    if isinstance(plan, Request):
+        return frozenset({plan.source, LOCAL})
+    if isinstance(plan, Table):
+        return frozenset({LOCAL})
+    if isinstance(plan, Derived):
+        return _over_fixpoint(plan, "_origins", origins)
+    return frozenset().union(*[origins(child) for child in children(plan)])
+
+
+def reads_sources(plan: Plan) -> bool:
+    return bool(origins(plan) - {LOCAL})
+
+
+@per_node
+def services(plan: Plan) -> frozenset[str]:
+    """The sources whose operations the plan calls."""
+    if isinstance(plan, Invoke):
+        return frozenset({plan.source})
+    if isinstance(plan, Request):
+        return services(plan.fragment)
+    if isinstance(plan, Derived):
+        return _over_fixpoint(plan, "_services", services)
+    return frozenset().union(*[services(child) for child in children(plan)])
+
+
+@per_node
+def is_recursive(plan: Plan) -> bool:
+    return isinstance(plan, Derived) or any(map(is_recursive, children(plan)))

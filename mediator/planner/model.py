@@ -1,0 +1,182 @@
+"""The rules, facts and sources that queries are answered from, indexed by predicate."""
+
+from __future__ import annotations
+
+import threading
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from mediator.algebra.plans import Table
+from mediator.builtins import rewriters
+from mediator.connectors.protocol import Source
+from mediator.entailment.hierarchies import hierarchy_rules
+from mediator.entailment.specialisation import specialised
+from mediator.logic.errors import ModelError
+from mediator.logic.names import Names
+from mediator.logic.predicates import (
+    NO_MODULE,
+    Predicate,
+    Wild,
+    arguments_of,
+    ground_value,
+    predicate_written,
+)
+from mediator.logic.rules import TRUE, Atom, Form, Formula, FunctionTerm, Path, Rule, Term
+from mediator.logic.traversal import map_leaves, subformulas, subterms
+from mediator.logic.values import IRI, Value
+from mediator.planner.paths import without_path
+
+ENTAILMENTS = ("none", "rdfs", "owl-rl")
+
+
+@dataclass(frozen=True, eq=False)
+class Clause:
+    """One head of a rule, with a body that has no paths left."""
+
+    arguments: tuple[Term, ...]
+    body: Formula
+    rule: Rule
+
+
+class Model:
+    """Never changes, so all that is derived from it can be kept on it. Indexes are built on first use."""
+
+    def __init__(
+        self,
+        rules: Sequence[Rule],
+        sources: Mapping[str, Source],
+        names: Names,
+        tables: Mapping[IRI, Table] | None = None,
+        entailment: str = "owl-rl",
+    ) -> None:
+        self.rules = rules
+        self.sources = sources
+        self.names = names
+        self.tables = {
+            Predicate(Form.PREDICATE, name, len(table.columns)): table
+            for name, table in (tables or {}).items()
+        }
+        self.entailment = entailment
+        # Planning fills the caches, one query at a time.
+        self.lock = threading.RLock()
+        self.caches: dict[Any, Any] = {}
+        self._clauses: dict[Predicate, list[Clause]] = {}
+        self._path_rules: dict[Predicate, list[Rule]] = defaultdict(list)
+
+    def source_of(self, module: Term | None) -> Source | None:
+        value = None if module is None else ground_value(module)
+        name = self.names.local(value) if isinstance(value, IRI) else None
+        return self.sources[name] if name is not None and name in self.sources else None
+
+    @property
+    def facts(self) -> Mapping[Predicate, list[tuple[Value, ...]]]:
+        return self._index[0]
+
+    @cached_property
+    def predicates(self) -> Mapping[Predicate, None]:
+        """All that have a fact or a rule, in a stable order."""
+        return dict.fromkeys([*self.facts, *self.tables, *self._index[1]])
+
+    @cached_property
+    def modules(self) -> set[IRI | Wild]:
+        return {predicate.module for predicate in self.predicates}
+
+    @cached_property
+    def functors(self) -> set[IRI]:
+        """The function symbols that facts and heads name objects by."""
+        terms = (term for rule in self.rules for head in rule.heads for term in head.arguments)
+        return {each.functor for term in terms for each in subterms(term) if isinstance(each, FunctionTerm)}
+
+    def clauses(self, predicate: Predicate) -> list[Clause]:
+        if predicate not in self._clauses:
+            rules = self._index[1].get(predicate) or self._path_rules.get(predicate, [])
+            self._clauses[predicate] = [
+                Clause(arguments_of(rule.heads[0], predicate), self.without_paths(rule.body), rule)
+                for rule in rules
+            ]
+        return self._clauses[predicate]
+
+    def included(self, predicate: Predicate) -> list[Predicate]:
+        """The other predicates whose facts count for this one because a name or module is a variable."""
+        open_heads = predicate._replace(name=Wild.OPEN, module=Wild.OPEN)
+        if predicate == open_heads or predicate in self._path_rules:
+            return []
+        found = (
+            [open_heads]
+            if any(_may_derive(r.heads[0], predicate) for r in self._index[1].get(open_heads, ()))
+            else []
+        )
+        if predicate.is_wild:
+            found += [each for each in self.predicates if not each.is_wild and _covers(predicate, each)]
+        return found
+
+    def is_defined(self, predicate: Predicate) -> bool:
+        return predicate in self.predicates or predicate in self._path_rules or bool(self.included(predicate))
+
+    def without_paths(self, body: Formula) -> Formula:
+        if not any(isinstance(part, Path) for part in subformulas(body)):
+            return body
+
+        def define(rule: Rule) -> None:
+            self._path_rules[predicate_written(rule.heads[0])].append(rule)
+
+        return map_leaves(body, lambda leaf: without_path(leaf, define) if isinstance(leaf, Path) else leaf)
+
+    def check_head(self, head: Atom) -> None:
+        if head.module is not None and (source := self.source_of(head.module)):
+            hint = "state it in a module of another name, or in none"
+            raise ModelError(f"nothing can be added to source `{source.name}`", head.module.span, hint)
+
+    @cached_property
+    def _index(self) -> tuple[dict[Predicate, list[tuple[Value, ...]]], dict[Predicate, list[Rule]]]:
+        facts: dict[Predicate, list[tuple[Value, ...]]] = {}
+        rules: dict[Predicate, list[Rule]] = {}
+
+        def add(new: Iterable[Rule]) -> None:
+            for rule in new:
+                for head in rule.heads:
+                    self.check_head(head)
+                    predicate = predicate_written(head)
+                    if (row := _stated_row(rule, head)) is not None and not predicate.is_wild:
+                        facts.setdefault(predicate, []).append(row)
+                    else:
+                        single = rule if len(rule.heads) == 1 else replace(rule, heads=(head,))
+                        rules.setdefault(predicate, []).append(single)
+
+        stated = self.rules
+        for rewrite in rewriters():
+            stated = rewrite(stated)
+        add(stated)
+        if self.entailment != "none":
+            add(list(hierarchy_rules(facts, set(rules), self.names)))
+        general = [rule for predicate in list(rules) if predicate.is_wild for rule in rules.pop(predicate)]
+        add(specialised(general, facts, {*rules, *self.tables}))
+        return facts, rules
+
+
+def _stated_row(rule: Rule, head: Atom) -> tuple[Value, ...] | None:
+    if rule.body is not TRUE and rule.body != TRUE:
+        return None
+    row = tuple([value for term in head.arguments if (value := ground_value(term)) is not None])
+    return row if len(row) == len(head.arguments) else None
+
+
+def _covers(wild: Predicate, fixed: Predicate) -> bool:
+    return (
+        (wild.form, wild.arity) == (fixed.form, fixed.arity)
+        and wild.name in (Wild.EVERY, fixed.name)
+        and (fixed.module != NO_MODULE if wild.module is Wild.EVERY else wild.module == fixed.module)
+    )
+
+
+def _may_derive(head: Atom, predicate: Predicate) -> bool:
+    name = ground_value(head.name)
+    module = NO_MODULE if head.module is None else ground_value(head.module)
+    if predicate.name is not Wild.EVERY and name not in (None, predicate.name):
+        return False
+    if predicate.module is Wild.EVERY:
+        return module != NO_MODULE
+    return predicate.module != NO_MODULE if module is None else module == predicate.module

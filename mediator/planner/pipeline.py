@@ -1,0 +1,89 @@
+"""From a query to the plan that runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from mediator.algebra.expressions import Expr
+from mediator.algebra.plans import Aggregate, Plan
+from mediator.algebra.traversal import bottom_up
+from mediator.logic.rules import Query
+from mediator.logic.types import Type
+from mediator.planner.constants import Constants
+from mediator.planner.costs import Estimator, Figures
+from mediator.planner.function_terms import FunctionTerms
+from mediator.planner.model import Model
+from mediator.planner.parameters import parameter_type
+from mediator.planner.placement.placer import Placer
+from mediator.planner.placement.sites import Sites
+from mediator.planner.queries import query_plans
+from mediator.planner.rewrites.drop_distinct import drop_distinct
+from mediator.planner.simplifier import Simplifier
+from mediator.planner.unfolding import Unfolder
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The options that a plan depends on."""
+
+    strategy: str = "auto"
+    pushdown: bool = True
+    disabled: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, eq=False)
+class Planned:
+    plan: Plan
+    # The answers that are neither true nor false, where there can be any.
+    undefined: Plan | None
+    # Parameters to compute from the given ones before the plan runs.
+    computed: Mapping[str, Expr]
+    # Steps that stay local, each with the reason.
+    notes: tuple[str, ...]
+    estimate: Estimator
+
+
+def unfolder_for(model: Model, disabled: frozenset[str]) -> Unfolder:
+    if ("unfolder", disabled) not in model.caches:
+        terms = model.caches.setdefault("function terms", FunctionTerms(model))
+        model.caches["unfolder", disabled] = Unfolder(model, Simplifier(disabled), terms.argument_types)
+    unfolder: Unfolder = model.caches["unfolder", disabled]
+    return unfolder
+
+
+def plan_query(
+    model: Model,
+    query: Query,
+    choices: Choices,
+    figures: Figures | None,
+    parameters: Mapping[str, Type] | None = None,
+) -> Planned:
+    """Without `figures` no source is asked anything. Parameters have their declared types unless given."""
+    if parameters is None:
+        parameters = {each.variable.name: parameter_type(each, model.names) for each in query.parameters}
+    with model.lock:
+        unfolder = unfolder_for(model, choices.disabled)
+        plan, undefined = query_plans(query, unfolder, parameters)
+    # Placing may wait for a source's statistics, so it must not hold up the planning of other queries.
+    constants = Constants()
+    sites = Sites(model.sources, model.names, Estimator(figures), choices.pushdown, choices.disabled)
+    passes: tuple[Callable[[Plan], Plan], ...] = (
+        bottom_up(lambda node: _without_distinct(node, unfolder.simplify)),
+        bottom_up(constants.hoist),
+        Placer(sites, choices.strategy),
+    )
+    for each in passes:
+        plan, undefined = each(plan), undefined and each(undefined)
+    computed = {parameter.name: expr for expr, parameter in constants.parameters.items()}
+    return Planned(plan, undefined, computed, tuple(sites.notes), sites.estimate)
+
+
+def _without_distinct(plan: Plan, simplify: Simplifier) -> Plan:
+    if "drop-distinct" in simplify.disabled:
+        return plan
+    plan = drop_distinct(plan)
+    if isinstance(plan, Aggregate):
+        # Columns that only told rows apart can go now, and with them perhaps whole tables.
+        return bottom_up(drop_distinct, enters_recursion=False)(simplify(plan))
+    return plan

@@ -1,0 +1,1 @@
+"""Deciding what each source is asked, and in which order."""

@@ -1,0 +1,1 @@
+"""Rewrites of one Select block that keep its rows."""
