@@ -138,7 +138,7 @@ def test_modules_keep_their_facts_apart():
     "inverse", ["owns[inverse -> ownedBy].", "pair(owns, ownedBy). ?P[inverse -> ?Q] :- pair(?P, ?Q)."]
 )
 def test_a_variable_property_in_a_head(inverse):
-    program = inverse + "ann[owns -> car]. ?Y[?Q -> ?X] :- ?P[inverse -> ?Q], ?X[?P -> ?Y]."
+    program = inverse + " ann[owns -> car]. ?Y[?Q -> ?X] :- ?P[inverse -> ?Q], ?X[?P -> ?Y]."
     assert ask(program, "?- car[ownedBy -> ?X].") == one("ann")
     assert ask(program, "?- car[?P -> ?X].") == {("ownedBy", "ann")}
 
