@@ -48,7 +48,8 @@ def wsdl(
         <operation name="Get"><soap:operation soapAction="urn:get"/>
           <input>{body}{bound}</input><output>{body}</output></operation>
       </binding>
-      <service name="Service"><port name="Port" binding="t:Binding"><soap:address location="{address}"/></port>
+      <service name="Service">
+        <port name="Port" binding="t:Binding"><soap:address location="{address}"/></port>
       </service></definitions>"""
 
 

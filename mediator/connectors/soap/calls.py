@@ -76,11 +76,12 @@ class Calls:
             row = dict(zip(self._invoke.inputs, key, strict=True))
             if given := self._given(self._inputs, row, "in"):
                 askers[given.content].append((row, given))
-        jobs = self._context.shared(
+        jobs: Jobs[Content, bytes | None] = self._context.shared(
             ("soap calls", self._connector.name, self._method.name),
-            lambda: Jobs(self._call, self._context, remember=True),
+            lambda: Jobs(remember=True),
         )
-        with closing(jobs.results(askers, self._connector.settings.max_parallel)) as results:
+        width = self._connector.settings.max_parallel
+        with closing(jobs.results(askers, self._call, width, self._context)) as results:
             for ready in results:
                 rows = [
                     row for content, reply in ready for row in self._rows(content, reply, askers[content])

@@ -12,7 +12,6 @@ from dataclasses import dataclass, field, replace
 
 from mediator.algebra.expressions import Call, Col, Const, Expr, Param, columns_in
 from mediator.algebra.plans import Input, Mode, Plan, Select, Triples, Union
-from mediator.algebra.traversal import expressions_of
 from mediator.connectors.sparql.filters import Filters
 from mediator.connectors.sparql.operands import EXACT, Operand, RefusedError, variable
 from mediator.connectors.sparql.sharing import (
@@ -148,7 +147,9 @@ class Translator:
         outputs = (name for name, expr in block.outputs.items() if column_of(expr) in slot.columns)
         leaves = {each.alias for each in block.inputs if isinstance(each.plan, Triples)}
         is_object = any(each.alias in leaves and each.name != "o" for each in slot.columns)
-        return variable(self.fresh(next(outputs, hint)), (OBJECT if is_object else ANY).kinds)
+        # A column that is still called `o` or `o#2` says less than its property's name.
+        telling = (name for name in outputs if not re.fullmatch(r"o[\W_\d]*", name))
+        return variable(self.fresh(next(telling, hint)), (OBJECT if is_object else ANY).kinds)
 
     def _index_join_by_value(
         self,
@@ -202,8 +203,8 @@ class Translator:
         lines = inner.lines + self._filters(tests, columns | inside)
         if source.mode is Mode.LEFT:
             own = self._variables[first_own:]
-            used = columns_in(each for each in expressions_of(block) if each not in source.on)
-            used += columns_in(test for each in block.inputs if each is not source for test in each.on)
+            later = [test for each in block.inputs if each is not source for test in each.on]
+            used = columns_in([*block.outputs.values(), *block.where, *later])
             marker = next((each for each in inner.certain if each in own), None)
             for column, operand in inside.items():
                 if operand.variable in own:

@@ -80,9 +80,13 @@ class Run:
         if len(wanted.batches) == 1:
             yield from map(self._rows.read, pages(0, self._context))
             return
-        jobs: Jobs[int, list[list[Binding]]] = Jobs(
-            lambda batch, context: list(pages(batch, context)), self._context, remember=False
+        jobs: Jobs[int, list[list[Binding]]] = Jobs(remember=False)
+        results = jobs.results(
+            range(len(wanted.batches)),
+            lambda batch, context: list(pages(batch, context)),
+            settings.max_parallel,
+            self._context,
         )
-        with closing(jobs.results(range(len(wanted.batches)), settings.max_parallel)) as results:
+        with closing(results):
             for ready in results:
                 yield [row for _, replies in ready for reply in replies for row in self._rows.read(reply)]

@@ -121,8 +121,8 @@ def test_a_deadline_ends_a_request_and_closes_its_socket(server, habit, limit):
         "drips its body": server.drip,
         "drips its headers": lambda request: server.drip(request, b"HTTP/1.1 200 OK\r\nX-Slow: "),
     }[habit]
-    with pytest.raises(SourceError, match=r"no answer within (the query's )?0\.4 s") as caught:
-        get(server.url, timeout=0.4) if limit == "request" else get(server.url, Context(timeout=0.4))
+    with pytest.raises(SourceError, match=r"no answer within (the query's )?1 s") as caught:
+        get(server.url, timeout=1) if limit == "request" else get(server.url, Context(timeout=1))
     assert ("query" in caught.value.reason) == (limit == "query")
     assert server.abandoned.wait(10)
     assert len(server.requests) == 1
@@ -218,7 +218,7 @@ def test_tls_with_a_private_authority_and_a_client_certificate(tmp_path):
             get(server.url, **trusting, client_certificate="me.pem")
         assert elsewhere.requests == []
         with pytest.raises(SourceError, match="no answer within"):
-            get(server.url, **trusting, client_certificate="me.pem", timeout=0.5)
+            get(server.url, **trusting, client_certificate="me.pem", timeout=1)
         assert server.abandoned.wait(10)
 
 

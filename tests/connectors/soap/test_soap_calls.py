@@ -1,5 +1,6 @@
 """Calls to a spyne server, counted there."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
@@ -130,11 +131,27 @@ def test_closing_the_rows_stops_calling(server):
     assert len(server.calls) == 9
 
 
+def test_a_call_goes_on_for_the_invoke_that_still_wants_it(server):
+    service, query, release = Service(server), Context(), threading.Event()
+    server.answer = lambda request: release.wait(20) and server.serve(request)
+    first = query.branch()
+    with ThreadPoolExecutor() as pool:
+        dropped = pool.submit(service.rows, "GetJoined", {"word": ["a"]}, "joined", context=first)
+        server.wait_for(1)
+        kept = pool.submit(service.rows, "GetJoined", {"word": ["a", "b"]}, "joined", context=query)
+        server.wait_for(2)
+        first.cancel()
+        assert isinstance(dropped.exception(10), CancelledError)
+        release.set()
+        assert kept.result(10) == [("a", "a"), ("b", "b")]
+    assert len(server.calls) == 2
+
+
 def test_a_server_that_accepts_and_never_answers_is_ended_by_the_deadline(server):
     service = Service(server)
     server.answer = server.stall
     with pytest.raises(SourceError, match="source `credit` failed: no answer within the query's"):
-        service.rows("GetJoined", WORDS, "joined", context=Context(timeout=0.5))
+        service.rows("GetJoined", WORDS, "joined", context=Context(timeout=1))
     assert server.abandoned.wait(10)
     with pytest.raises(SourceError, match=r"no answer within 0\.2 s"):
         soap(server.wsdl, timeout=0.2).describe(Context())

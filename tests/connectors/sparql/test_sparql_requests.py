@@ -69,6 +69,13 @@ def test_negation_and_unions_are_one_request_each(source, server):
     assert "FILTER NOT EXISTS {\n      ?x <https://example.org/people> ?people .\n    }" in query
 
 
+def test_a_condition_may_stand_both_in_an_optional_and_after_it(source):
+    part = triples("partOf")
+    people = triples("people", Mode.LEFT, lambda own: [eq(own.col("s"), part.col("s"))])
+    plan = Select((part, people), people.on, {"x": part.col("s")})
+    assert sorted(rows(source(PLACES), plan)) == [(ex("bavaria"),), (ex("saxony"),)]
+
+
 def test_a_fragment_without_columns_tells_whether_there_is_a_row(source):
     name = triples("name")
     for text, expected in (("Tyrol", [()]), ("Tirol", [])):
@@ -147,7 +154,7 @@ def test_closing_the_rows_stops_the_batches(source, server):
 
 def test_numeric_keys_match_by_value(source, server):
     assert rows(source(PLACES), PEOPLE, {"o": [4, 5]}) == [(ex("saxony"), Decimal(4))]
-    assert "?o IN (4, 5)" in server.queries[-1]
+    assert "?people IN (4, 5)" in server.queries[-1]
     both = {"s": [ex("saxony"), ex("saxony")], "o": [4, 4.0]}
     assert rows(source(PLACES, batch_size=1), PEOPLE, both) == [(ex("saxony"), Decimal(4))]
     assert len(rows(source(NUMBERED, batch_size=2), PEOPLE, {"o": [1, 2, 3]})) == 40
