@@ -31,7 +31,7 @@ def assert_all_there(connector, count):
 
 
 def results(*bindings):
-    return Reply(json.dumps({"head": {"vars": ["s", "o"]}, "results": {"bindings": bindings}}))
+    return Reply(json.dumps({"head": {"vars": ["s", "size"]}, "results": {"bindings": bindings}}))
 
 
 def test_a_reply_cut_at_10000_rows_without_notice_is_paged(source, server):
@@ -110,7 +110,7 @@ def test_a_partial_reply_is_incomplete(source, server, sign):
 
 def test_blank_nodes_of_two_requests_or_sources_never_meet_and_are_never_sent_back(server):
     node = {"type": "bnode", "value": "b0"}
-    server.answer = in_turn(results({"s": node, "o": node}))
+    server.answer = in_turn(results({"s": node, "size": node}))
     one, other, context = sparql(server.url), sparql(server.url), Context()
     found = [row for each in (one, one, other) for row in rows(each, SIZES, context=context)]
     assert all(s == o and s.value.startswith("_:") for s, o in found)
@@ -166,7 +166,7 @@ def test_two_spellings_of_one_value_are_one_fact(server):
     subject = {"type": "uri", "value": ex("a").value}
     terms = [{"type": "typed-literal", "datatype": f"{XSD}int", "value": each} for each in ("1", "01")]
     terms.append({"type": "literal", "value": "\ud800"})
-    server.answer = in_turn(results(*({"s": subject, "o": each} for each in terms)))
+    server.answer = in_turn(results(*({"s": subject, "size": each} for each in terms)))
     assert rows(sparql(server.url), SIZES) == [(ex("a"), 1)]
 
 
