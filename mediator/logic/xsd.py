@@ -10,7 +10,7 @@ from decimal import Decimal
 
 from mediator.logic.names import RDF, XSD
 from mediator.logic.types import Kind
-from mediator.logic.values import Months, TypedString, Value, decode, kind_of
+from mediator.logic.values import Months, TypedString, Value, decode, kind_of, lexical
 
 _ZONE = r"(?:Z|[+-]\d\d:\d\d)?"
 _DAY = r"\d{4}-\d\d-\d\d"
@@ -116,3 +116,18 @@ def datatype_of(value: Value) -> str | None:
 
 def datatype_of_kind(kind: Kind) -> str | None:
     return _DATATYPES.get(kind)
+
+
+def value_of(text: str, datatype: str) -> Value:
+    """The value of a literal in RDF data, where an ill-formed one stands for itself."""
+    try:
+        return parse_literal(text, datatype)
+    except ValueError:
+        return TypedString(text, datatype)
+
+
+def term_of(text: str, datatype: str) -> Value:
+    """A literal as SPARQL sees it: its value where that gives the literal back exactly, or else its text."""
+    value = value_of(text, datatype)
+    is_exact = datatype_of(value) == datatype and lexical(value) == text
+    return value if is_exact else TypedString(text, datatype)
