@@ -16,9 +16,11 @@ from mediator.planner.function_terms import FunctionTerms
 from mediator.planner.model import Model
 from mediator.planner.parameters import parameter_type
 from mediator.planner.placement.placer import Placer
+from mediator.planner.placement.restrict_aggregates import restrict_aggregates
 from mediator.planner.placement.sites import Sites
 from mediator.planner.queries import query_plans
 from mediator.planner.rewrites.drop_distinct import drop_distinct
+from mediator.planner.rewrites.merge_aggregates import merge_aggregates
 from mediator.planner.simplifier import Simplifier
 from mediator.planner.unfolding import Unfolder
 
@@ -70,6 +72,7 @@ def plan_query(
     sites = Sites(model.sources, model.names, Estimator(figures), choices.pushdown, choices.disabled)
     passes: tuple[Callable[[Plan], Plan], ...] = (
         bottom_up(lambda node: _without_distinct(node, unfolder.simplify)),
+        bottom_up(lambda node: restrict_aggregates(node, sites)),
         bottom_up(constants.hoist),
         Placer(sites, choices.strategy),
     )
@@ -80,6 +83,8 @@ def plan_query(
 
 
 def _without_distinct(plan: Plan, simplify: Simplifier) -> Plan:
+    if "merge-aggregates" not in simplify.disabled:
+        plan = merge_aggregates(plan)
     if "drop-distinct" in simplify.disabled:
         return plan
     plan = drop_distinct(plan)

@@ -8,6 +8,8 @@ REWRITES = {
     "simplify-outer-joins": "A left join becomes an inner join, or goes.",
     "drop-distinct": "DISTINCT goes where a key survives or union branches are disjoint.",
     "distribute-joins": "Joins move into union branches.",
+    "merge-aggregates": "Aggregates over the same tables and groups are computed in one pass.",
+    "restrict-aggregates": "Within one source, an aggregate is computed only for the groups that can match.",
     "push-aggregates": "Aggregates go to the source, and partial ones below joins across sources.",
     "push-order": "Sorting and limits go to the source.",
     "push-recursion": "Linear recursion goes to the source as a recursive CTE.",
