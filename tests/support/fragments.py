@@ -1,12 +1,17 @@
 """Hand-built plans, and running them on a SQL connector."""
 
+from contextlib import closing
 from pathlib import Path
+
+import pyarrow as pa
+import pytest
 
 from mediator.algebra.arrow import arrow_schema, to_batch, to_rows
 from mediator.algebra.expressions import Build, Call, Col, Const, Param, condition, const
 from mediator.algebra.plans import Input, Mode, Scan, Select, new_alias
 from mediator.connectors.context import Context
 from mediator.connectors.sql import SqlConnector
+from tests.support.databases import ENGINES, ICU_POSTGRESQL, fresh_database
 
 
 def connector(url, directory=Path(), **settings):
@@ -28,8 +33,6 @@ class Source:
 
     def rows(self, plan, keys=None, estimate=None, **parameters):
         """`keys` maps a tuple of column names to rows of values."""
-        import pyarrow as pa
-
         assert self.connector.refusal(plan) is None
         names, table = (), None
         if keys:
@@ -87,3 +90,17 @@ def call(function, result, *arguments):
 
 def _expression(value):
     return value if isinstance(value, Col | Const | Param | Call | Build) else const(value)
+
+
+def source_fixture(script, engines=(*ENGINES, ICU_POSTGRESQL)):
+    """A fixture for a module that only reads: a Source on each engine. `script` is given the Database."""
+
+    @pytest.fixture(scope="module", params=engines)
+    def source(request):
+        with fresh_database(request.param) as database:
+            database.run(script(database))
+            with closing(Source(database.url)) as described:
+                described.database = database
+                yield described
+
+    return source

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mediator.algebra.plans import Measure
-from mediator.connectors.sql.conversions import EXACT_NUMBERS, as_double, converted, scale_of
+from mediator.connectors.sql.conversions import EXACT_NUMBERS, as_double, converted, rounded, scale_of
 from mediator.connectors.sql.dialects.base import Dialect
 from mediator.connectors.sql.operands import Operand, identifying, ordered, sql_kind, witnesses
 from mediator.connectors.sql.syntax import Node, RefusalError, Sql, number, sql
@@ -35,13 +35,19 @@ def calculate(function: str, operands: Sequence[Operand], result: Type, dialect:
         return _checked(function, template, operands, INTEGER, nullable, dialect)
     if not kinds.issubset(EXACT_NUMBERS) or target is not Kind.DECIMAL:
         raise RefusalError(f"the database has no `{function}` like ours for these types")
+    operands = [rounded(each, dialect) for each in operands]
     if function == "div":
         return Operand(_quotient(operands[0], operands[1], result, dialect), result)
     if dialect.scaled_decimals:
         return _scaled(function, template, operands, result, nullable, dialect)
     scales = [_places(each) for each in operands]
-    node = sql(template, *[_as_decimal(each, dialect) for each in operands])
     exact = sum(scales) if function == "mult" else max(scales)
+    factor = dialect.template("factor", "compute with decimals exactly")
+    wanted = scales if function == "mult" else [exact] * len(scales)
+    node = sql(
+        template,
+        *[sql(factor, each.sql, number(scale)) for each, scale in zip(operands, wanted, strict=True)],
+    )
     if exact > dialect.max_scale:
         raise RefusalError("the database's decimals have too few places")
     if result.scale is not None and exact > result.scale:
@@ -77,14 +83,8 @@ def _scaled(
     return _checked(function, template, aligned, result, nullable, dialect)
 
 
-def _places(operand: Operand) -> float:
-    scale = scale_of(operand.type)
-    return float("inf") if scale is None else scale
-
-
-def _as_decimal(operand: Operand, dialect: Dialect) -> Node:
-    template = dialect.template("factor", "compute with decimals exactly")
-    return sql(template, operand.sql, number(dialect.places(operand.type)))
+def _places(operand: Operand) -> int:
+    return operand.type.scale or 0
 
 
 def _quotient(dividend: Operand, divisor: Operand, result: Type, dialect: Dialect) -> Node:
@@ -119,8 +119,7 @@ def aggregate(measure: Measure, operand: Operand | None, grouped: bool, dialect:
         raise RefusalError(f"the database has no `{measure.function}` of {operand.type} values like ours")
     if operand.kind is Kind.DOUBLE and measure.function == "mean":
         return Operand(sql("avg({0})", sql(each, operand.sql)), DOUBLE, nullable)
-    if dialect.scaled_decimals and operand.kind is Kind.DECIMAL and operand.type.scale is None:
-        raise RefusalError("the database holds decimals without a scale as floating point")
+    operand = rounded(operand, dialect)
     summand = sql(dialect.functions["summand"], operand.sql) if operand.type == INTEGER else operand.sql
     total = sql("sum({0})", sql(each, summand))
     if measure.function == "mean":

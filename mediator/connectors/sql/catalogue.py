@@ -138,7 +138,7 @@ class Catalogue:
                 if storage.unknown:
                     self.warn(f"{place} is read as text: its type, {declared.spelling}, is not known")
                 if storage.guard and not column.nullable:
-                    # A value that cannot be read acts as NULL, so only the dialect may rely on the constraint.
+                    # What cannot be read acts as NULL, so only the dialect may rely on the constraint.
                     column = replace(column, nullable=True, declared=str(declared.having(NOT_NULL)))
                 columns[column.name] = replace(column, type=storage.type)
         primary = relation.primary_key if columns.keys() >= set(relation.primary_key) else ()

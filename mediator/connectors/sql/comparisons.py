@@ -28,6 +28,9 @@ def compare(function: str, left: Operand, right: Operand, positive: bool, dialec
     if left.zone and right.given and right.kind in MOMENTS:
         return _on_clocks(function, left, right.given, dialect)
     left, right = aligned(left.computable(), right.computable(), dialect)
+    if function == "eq" and positive and (checked := left if left.text else right).text:
+        same = compare("eq", left.text or left, right.text or right, True, dialect)
+        return all_of([same, sql("{0} IS NOT NULL", checked.sql)])
     if left.collation is None:
         return sql(f"{{0}} {SIGNS[function]} {{1}}", left.sql, right.sql)
     if function == "eq":
@@ -36,8 +39,6 @@ def compare(function: str, left: Operand, right: Operand, positive: bool, dialec
         raise RefusalError("the database takes an empty text for NULL")
     if function == "ne":
         return sql("NOT ({0})", _same_text(left, [right], False, dialect))
-    if left.kind is Kind.IRI:
-        raise RefusalError("objects have no order")
     if not right.given and left.collation != right.collation:
         left, right = settled(left, dialect), settled(right, dialect)
     right = right if right.given else ordered(right, dialect)
@@ -52,7 +53,11 @@ def one_of(subject: Operand, choices: Sequence[Operand], positive: bool, dialect
             if left.collation:
                 return _same_text(left, rights, positive, dialect)
             return among(left.sql, [each.sql for each in rights], dialect)
-    return any_of([compare("eq", subject, each, positive, dialect) for each in choices])
+    test = any_of([compare("eq", subject, each, positive, dialect) for each in choices])
+    present = [sql("{0} IS NOT NULL", each.sql) for each in choices if each.nullable]
+    if present and not positive:
+        raise RefusalError("the database's IN can be true although a choice has no value")
+    return all_of([test, *present])
 
 
 def among(subject: Node, choices: Sequence[Node], dialect: Dialect) -> Node:

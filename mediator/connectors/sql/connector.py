@@ -72,7 +72,7 @@ class SqlConnector(Connector):
     def _sessions(self) -> tuple[Session, Session]:
         """For most requests, and for large transfers."""
         usual, bulk = Session(self._driver), self._driver.for_large_transfers()
-        return usual, Session(bulk) if bulk else usual
+        return usual, usual.through(bulk) if bulk else usual
 
     def describe(self, context: Context) -> SourceSchema:
         driver, session = self._driver, self._sessions[0]

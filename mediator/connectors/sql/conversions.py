@@ -8,10 +8,10 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from mediator.connectors.sql.dialects.base import Dialect
+from mediator.connectors.sql.dialects.base import ABSOLUTE_IRI, Dialect
 from mediator.connectors.sql.operands import Operand, adapted, given, settled, sql_kind
 from mediator.connectors.sql.syntax import Node, RefusalError, Sql, number, sql
-from mediator.logic.types import DOUBLE, INTEGER, STRING, Kind, Type
+from mediator.logic.types import DOUBLE, INTEGER, OBJECT, ROUNDED_SCALE, STRING, Kind, Type, decimal_type
 from mediator.logic.values import IRI, lexical
 
 EXACT_NUMBERS = (Kind.INTEGER, Kind.DECIMAL)
@@ -63,7 +63,7 @@ def _tagged(operand: Operand, to: Type, dialect: Dialect) -> Operand:
         return _derived(operand, to, lambda value: value, dialect)
     if operand.kind is None:
         return replace(operand, type=to)
-    text = settled(as_text(operand, STRING, dialect), dialect)
+    text = settled(as_text(operand, dialect), dialect)
     node = sql(dialect.template("concat", "join texts"), Sql(f"'{operand.kind.value}'"), text.sql)
     return Operand(node, to, operand.nullable, text.collation)
 
@@ -73,21 +73,49 @@ def as_double(operand: Operand, dialect: Dialect) -> Operand:
         return operand.comparable()
     if operand.given:
         return _derived(operand, DOUBLE, float, dialect)
-    node = sql(dialect.template("double", "convert numbers to doubles"), operand.sql)
+    special = dialect.functions.get("decimal_double") if operand.kind is Kind.DECIMAL else None
+    node = sql(special or dialect.template("double", "convert numbers to doubles"), operand.sql)
     if dialect.scaled_decimals and operand.type.scale:
         node = sql("({0} / {1})", node, number(10**operand.type.scale))
     return Operand(node, DOUBLE, operand.nullable)
 
 
-def as_text(operand: Operand, to: Type, dialect: Dialect) -> Operand:
-    """The canonical text, as a string or an IRI."""
+def as_iri(operand: Operand, dialect: Dialect) -> Operand:
+    """The IRI that a text is, if it is an absolute one."""
+    if operand.type == OBJECT:
+        return operand
+    if operand.type != STRING:
+        raise RefusalError(f"the database cannot read IRIs from {operand.type} values")
     if operand.given:
-        return _derived(operand, to, lexical if to == STRING else lambda value: IRI(lexical(value)), dialect)
+        checked = adapted(operand.given, lambda text: IRI(text) if re.fullmatch(ABSOLUTE_IRI, text) else None)
+        return given(checked, OBJECT, dialect)
+    text = settled(operand, dialect)
+    is_iri = sql(dialect.template("is_iri", "tell IRIs from other text"), text.sql)
+    node = sql("CASE WHEN {0} THEN {1} END", is_iri, text.sql)
+    return Operand(node, OBJECT, True, text.collation, text=replace(operand, type=OBJECT))
+
+
+def rounded(operand: Operand, dialect: Dialect) -> Operand:
+    """A decimal without a scale as arithmetic takes it; any other operand unchanged."""
+    if operand.kind is not Kind.DECIMAL or operand.type.scale is not None:
+        return operand
+    node = sql(
+        dialect.template("round", "compute with decimals that have no scale"),
+        operand.sql,
+        number(ROUNDED_SCALE),
+    )
+    return Operand(node, decimal_type(ROUNDED_SCALE), operand.nullable)
+
+
+def as_text(operand: Operand, dialect: Dialect) -> Operand:
+    """The canonical text."""
+    if operand.given:
+        return _derived(operand, STRING, lexical, dialect)
     if operand.kind in (Kind.STRING, Kind.IRI):
-        return replace(operand, type=to)
+        return replace(operand, type=STRING, text=None)
     name = operand.kind.name.lower() if operand.kind else "mixed"
     node = sql(dialect.template(f"{name}_text", f"write {operand.type} values as we do"), operand.sql)
-    return Operand(node, to, operand.nullable, dialect.literal)
+    return Operand(node, STRING, operand.nullable, dialect.literal)
 
 
 def from_text(operand: Operand, to: Type, dialect: Dialect) -> Operand:

@@ -114,7 +114,7 @@ def _output(operand: Operand) -> Output:
 
 
 def _watch(operand: Operand) -> Watch | None:
-    return operand.stored and Watch(operand.stored.label, operand.stored.required)
+    return Watch(operand.stored.label, operand.stored.required) if operand.stored else None
 
 
 def _distinct_as_stored(operand: Operand) -> bool:

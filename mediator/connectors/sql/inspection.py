@@ -44,7 +44,7 @@ def inspected(url: sa.URL, connection: Any, catalogue: Catalogue) -> list[Relati
 
         def about(get: Callable[..., Mapping[Any, Any]], vital: bool = False) -> dict[str, Any]:
             """All tables at once; if one of them breaks that, each alone."""
-            found = {}
+            found: dict[str, Any] = {}
             for group in [names, *([name] for name in names)] if names else ():
                 try:
                     found |= {

@@ -44,6 +44,8 @@ class Restriction:
     def _column(self, index: int, operand: Operand) -> KeyColumn:
         if operand.computable().kind is None:
             raise RefusalError("the database cannot compare values of mixed kinds")
+        if operand.text:
+            self.loose, operand = True, operand.text
         collation, stored = operand.collation, operand.stored
         self.loose = self.loose or bool(
             collation and (not collation.exact or "witness" in self.dialect.functions)

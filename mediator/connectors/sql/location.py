@@ -90,7 +90,7 @@ class Location:
         return replace(self, attributes=moved)
 
     def written(self, variables: dict[str, str]) -> tuple[str, dict[str, str]]:
-        """The text for a connector file, with these variables for the options in `secrets`; and their values."""
+        """The text for a connector file, with these variables for `secrets`; and their values."""
         marks = {key: f"${{{variable}}}" for key, variable in variables.items()}
         if self.url is None:
             public = odbc_string({key: value for key, value in self.attributes.items() if key not in marks})

@@ -51,6 +51,8 @@ class Operand:
     wide: bool = False
     # For a result whose overflow the database does not report: the SQL before our check.
     unchecked: Node | None = None
+    # For an IRI that is read from text: that text, which is the IRI wherever there is one.
+    text: Operand | None = None
 
     @property
     def kind(self) -> Kind | None:

@@ -47,7 +47,8 @@ class Reader:
 
     def batch(self, chunk: Chunk, context: Context) -> pa.RecordBatch:
         data = chunk.columns if isinstance(chunk, pa.RecordBatch) else list(zip(*chunk, strict=True))
-        arrays, dropped = [], set()
+        arrays = []
+        dropped: set[int] = set()
         for column, values in zip(self._columns, data, strict=False):
             array, faults = column.read(values)
             arrays.append(array)
@@ -167,7 +168,7 @@ def _value_reader(of: Type, scaled: bool, strict: bool) -> Callable[[Any], Any]:
             return partial(_unscaled, places=of.scale)
         unit = Decimal(1).scaleb(-of.scale)
         return lambda value: _decimal(value).quantize(unit, context=_EXACT)
-    read = _READERS.get(kind, _text)
+    read: Callable[[Any], Any] = _READERS.get(kind, _text)
     return (lambda value: read(_of_type(value, _STORED_AS[kind]))) if strict else read
 
 

@@ -73,7 +73,7 @@ def _reference(
 
 def _table(source: str, tables: Mapping[str, Relation], name: str) -> Relation:
     if name not in tables:
-        message = f"the connector file of source `{source}` names the table `{name}`, which it does not have"
+        message = f"source `{source}` has no table `{name}` to declare a key on"
         raise ModelError(message, hint=did_you_mean(name, tables))
     return tables[name]
 
@@ -82,6 +82,6 @@ def _columns(source: str, table: Relation, names: Iterable[str]) -> tuple[str, .
     known = [column.name for column in table.columns]
     for name in names:
         if name not in known:
-            message = f"the connector file of source `{source}` names the column `{name}`, which `{table.name}` does not have"
+            message = f"source `{source}` has no column `{name}` in `{table.name}` to declare a key on"
             raise ModelError(message, hint=did_you_mean(name, known))
     return tuple(names)

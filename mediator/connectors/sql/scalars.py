@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from mediator.algebra.expressions import Call, Col, Const, Expr, Param, is_null
 from mediator.connectors.sql.arithmetic import OPERATORS, calculate
 from mediator.connectors.sql.comparisons import SIGNS, compare, one_of
-from mediator.connectors.sql.conversions import as_text, converted, from_text
+from mediator.connectors.sql.conversions import as_iri, as_text, converted, from_text
 from mediator.connectors.sql.dialects.base import Dialect
 from mediator.connectors.sql.operands import Operand, adapted, given, is_text, null, settled
 from mediator.connectors.sql.syntax import (
@@ -24,7 +24,7 @@ from mediator.connectors.sql.syntax import (
     joined,
     sql,
 )
-from mediator.logic.types import BOOLEAN, INSTANT, INTEGER, MOMENTS, OBJECT, STRING, Kind, Type
+from mediator.logic.types import BOOLEAN, INSTANT, INTEGER, MOMENTS, STRING, Kind, Type
 from mediator.logic.values import lexical
 
 _PATTERNS = {"contains": "%{}%", "startsWith": "{}%", "endsWith": "%{}"}
@@ -104,9 +104,10 @@ class Scalars:
         match function:
             case "convert":
                 return self._as(arguments[0], call.type)
-            case "text" | "iri":
-                to = STRING if function == "text" else OBJECT
-                return as_text(self.value(arguments[0]).computable(), to, dialect)
+            case "text":
+                return as_text(self.value(arguments[0]).computable(), dialect)
+            case "iri":
+                return as_iri(self.value(arguments[0]).computable(), dialect)
             case "from_text":
                 return from_text(self.value(arguments[0]), call.type, dialect)
             case "coalesce":
@@ -123,8 +124,7 @@ class Scalars:
                 return self._result(node, call.type, yes.nullable or no.nullable, choices)
             case "concat" if arguments:
                 texts = [
-                    settled(as_text(self.value(each).computable(), STRING, dialect), dialect)
-                    for each in arguments
+                    settled(as_text(self.value(each).computable(), dialect), dialect) for each in arguments
                 ]
                 node, template = texts[0].sql, dialect.template("concat", "join texts as we do")
                 for text in texts[1:]:

@@ -17,16 +17,22 @@ T = TypeVar("T")
 Work = Callable[[Link], Generator[T, None, None]]
 
 _END: Any = object()
+_LOOK_AGAIN = 0.05
 
 
 class Session:
     """The connections of one driver to one source."""
 
-    def __init__(self, driver: Driver) -> None:
+    def __init__(self, driver: Driver, slots: threading.Semaphore | None = None) -> None:
         self.driver = driver
         self.source = driver.source
         self._settings = driver.settings
         self._idle: list[Link] = []
+        self._slots = slots or threading.Semaphore(driver.settings.max_parallel)
+
+    def through(self, driver: Driver) -> Session:
+        """Another way to the same source, within the same limit on requests."""
+        return Session(driver, self._slots)
 
     def chunks(self, sql: str, values: Values, shown: str, context: Context) -> Generator[Chunk, None, None]:
         def work(link: Link) -> Generator[Chunk, None, None]:
@@ -63,6 +69,15 @@ class Session:
                 _discard(self._idle.pop())
 
     def _start(self, work: Work[T], context: Context) -> tuple[_Request[T], T]:
+        """A request counts against the limit until it first answers; its reader may then wait for another."""
+        while not self._slots.acquire(timeout=_LOOK_AGAIN):
+            context.time_left(self.source)
+        try:
+            return self._send(work, context)
+        finally:
+            self._slots.release()
+
+    def _send(self, work: Work[T], context: Context) -> tuple[_Request[T], T]:
         context.time_left(self.source)
         try:
             link, reused = self._idle.pop(), True
@@ -77,7 +92,7 @@ class Session:
                 raise
         # The server closed a connection that lay idle, and most likely the others with it.
         self.close()
-        return self._start(work, context)
+        return self._send(work, context)
 
     def _finish(self, request: _Request[Any]) -> None:
         if request.finish() and len(self._idle) < 2 * self._settings.max_parallel:

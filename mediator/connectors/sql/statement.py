@@ -77,9 +77,7 @@ class Statement:
         if keys is None or keys.num_rows <= self._batch_size:
             return self._request(keys, context)
         size = self._batch_size
-        parts = [
-            partial(self._part, keys.slice(start, size), context) for start in range(0, keys.num_rows, size)
-        ]
+        parts = [partial(self._part, keys.slice(start, size)) for start in range(0, keys.num_rows, size)]
         return overlapped(parts, self._driver.settings.max_parallel, context)
 
     def _request(self, keys: pa.Table | None, context: Context) -> Generator[pa.RecordBatch, None, None]:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import tzinfo
 
+from mediator.algebra.blocks import parts_of, used_columns
 from mediator.algebra.expressions import (
     Call,
     Col,
@@ -114,9 +115,7 @@ class Translator:
         With `lenient`, rows whose only fault is an output that cannot be read are kept, for the reader to
         count and drop; such outputs are marked `required`.
         """
-        used: defaultdict[int, dict[str, None]] = defaultdict(dict)
-        for column in columns_in(expressions_of(plan)):
-            used[column.alias][column.name] = None
+        used = used_columns(plan)
         keyed, inner_keys = _keyed_input(plan, keys)
         block, where = Block(), list(plan.where)
         scope: Scope = {}
@@ -282,9 +281,7 @@ def _only_fetched(plan: Select) -> set[Col]:
 
 
 def _conjuncts(tests: Sequence[Expr]) -> list[Expr]:
-    return [
-        part for test in tests for part in (_conjuncts(operands(test)) if is_call(test, "and") else [test])
-    ]
+    return [part for test in tests for part in parts_of(test)]
 
 
 def _tests_presence(test: Expr) -> bool:

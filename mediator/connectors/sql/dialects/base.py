@@ -34,6 +34,11 @@ STANDARD = {
 }
 # For databases in which a condition is a value.
 BOOLEANS = {"truth": "({0})", "holds": "{0}", "not_true": "({0}) IS NOT TRUE"}
+# A pattern that Python and the databases with regular expressions all read alike.
+ABSOLUTE_IRI = r'[A-Za-z][A-Za-z0-9+.-]*:[^\x00- <>"{}|\\^`\x7f]*'
+INTEGER_BY_TRYING = (
+    "CASE WHEN CAST(TRY_CAST({0} AS BIGINT) AS VARCHAR) = {0} THEN TRY_CAST({0} AS BIGINT) END"
+)
 LIKE = {"like": "{0} LIKE {1} ESCAPE '!'"}
 
 _STANDARD_TYPES = {
@@ -172,7 +177,7 @@ class Dialect:
 
     def sql_type(self, of: Type) -> str | None:
         kind = Kind.DECIMAL if of.kinds == {Kind.DECIMAL} else of.native
-        cast = self.casts.get(Kind.STRING if kind in (None, Kind.IRI) else kind)  # type: ignore[arg-type]
+        cast = self.casts.get(Kind.STRING if kind in (None, Kind.IRI) else kind)
         return cast and cast.format(self.places(of))
 
     def typed(self, node: Node, of: Type, cast: str | None = None) -> Node:
@@ -210,6 +215,11 @@ class Dialect:
     def among_packed(self, columns: Sequence[KeyColumn]) -> Node:
         """The key condition with a fixed number of placeholders, however many keys there are."""
         raise RefusalError("the database takes keys only one by one")
+
+
+def template_text(text: str) -> str:
+    """Fixed text as it must be written inside a template."""
+    return text.replace("{", "{{").replace("}", "}}")
 
 
 def unchanged(value: Any) -> Any:

@@ -12,7 +12,17 @@ import sqlalchemy as sa
 from mediator.algebra.schema import Relation
 from mediator.connectors.protocol import Statistics
 from mediator.connectors.sql.catalogue import Catalogue
-from mediator.connectors.sql.dialects.base import BOOLEANS, STANDARD, Dialect, KeyColumn, key_row, packed
+from mediator.connectors.sql.dialects.base import (
+    ABSOLUTE_IRI,
+    BOOLEANS,
+    INTEGER_BY_TRYING,
+    STANDARD,
+    Dialect,
+    KeyColumn,
+    key_row,
+    packed,
+    template_text,
+)
 from mediator.connectors.sql.dialects.postgresql import MOMENTS, YEARS
 from mediator.connectors.sql.storage import Collation, Declared, Storage
 from mediator.connectors.sql.syntax import Node, joined, sql
@@ -39,7 +49,8 @@ SELECT table_name, is_view, r.comment, column_name,
 FROM (SELECT * FROM duckdb_columns() WHERE {_HERE}) c JOIN relations r USING (table_name)
 ORDER BY column_index"""
 _KEYS = f"""
-SELECT table_name, constraint_index, CAST(constraint_type = 'PRIMARY KEY' AS INTEGER), unnest(constraint_column_names)
+SELECT table_name, constraint_index, CAST(constraint_type = 'PRIMARY KEY' AS INTEGER),
+  unnest(constraint_column_names)
 FROM duckdb_constraints() WHERE {_HERE} AND constraint_type IN ('PRIMARY KEY', 'UNIQUE')"""
 _FOREIGN_KEYS = f"""
 SELECT table_name, constraint_index, unnest(constraint_column_names), referenced_table,
@@ -71,6 +82,8 @@ class Duckdb(Dialect):
         "integer": "CAST({0} AS BIGINT)",
         "integer_sum": "CAST({0} AS BIGINT)",
         "double": "CAST({0} AS DOUBLE)",
+        # The direct cast does not always give the nearest double.
+        "decimal_double": "CAST(CAST({0} AS VARCHAR) AS DOUBLE)",
         "decimal": "CAST({0} AS DECIMAL(38, {1}))",
         "factor": "CAST({0} AS DECIMAL(38, {1}))",
         "concat": "({0} || {1})",
@@ -80,10 +93,11 @@ class Duckdb(Dialect):
         "startsWith": "starts_with({0}, {1})",
         "endsWith": "ends_with({0}, {1})",
         "date_part": "{1}({0})",
+        "is_iri": f"regexp_full_match({{0}}, '{template_text(ABSOLUTE_IRI)}')",
         "integer_text": _AS_TEXT,
         "boolean_text": _AS_TEXT,
         "date_text": _AS_TEXT,
-        "text_integer": "CASE WHEN CAST(TRY_CAST({0} AS BIGINT) AS VARCHAR) = {0} THEN TRY_CAST({0} AS BIGINT) END",
+        "text_integer": INTEGER_BY_TRYING,
     }
     casts: ClassVar = _TYPES
     literal = plain = sorted = _BINARY
@@ -101,7 +115,7 @@ class Duckdb(Dialect):
             def _requires_quotes(self, value: str) -> bool:
                 return not re.fullmatch(r"t\d+", value)
 
-        dialect = PGDialect(paramstyle=paramstyle)
+        dialect = PGDialect(paramstyle=paramstyle)  # type: ignore[no-untyped-call]
         dialect.identifier_preparer = Preparer(dialect)
         return dialect
 

@@ -1,4 +1,4 @@
-"""A compiler for databases that SQLAlchemy knows only through other packages, and that follow the standard."""
+"""A compiler for standard SQL, for databases that SQLAlchemy knows only through other packages."""
 
 from __future__ import annotations
 

@@ -12,6 +12,7 @@ from mediator.algebra.schema import Relation
 from mediator.connectors.protocol import Statistics
 from mediator.connectors.sql.catalogue import Catalogue
 from mediator.connectors.sql.dialects.base import (
+    ABSOLUTE_IRI,
     BOOLEANS,
     LIKE,
     STANDARD,
@@ -19,6 +20,7 @@ from mediator.connectors.sql.dialects.base import (
     KeyColumn,
     key_row,
     packed,
+    template_text,
 )
 from mediator.connectors.sql.storage import Collation, Declared, Probe, Storage
 from mediator.connectors.sql.syntax import Node, sql
@@ -55,9 +57,8 @@ _FOREIGN_KEYS = f"""
 SELECT table_name, constraint_name, column_name, referenced_table_name, referenced_column_name, 1
 FROM information_schema.key_column_usage
 WHERE table_schema = {_SCHEMA} AND referenced_table_schema = table_schema ORDER BY ordinal_position"""
-_ROWS = (
-    f"SELECT table_rows FROM information_schema.tables WHERE table_schema = {_SCHEMA} AND table_name = {{1}}"
-)
+_ROWS = f"""
+SELECT table_rows FROM information_schema.tables WHERE table_schema = {_SCHEMA} AND table_name = {{1}}"""
 _DISTINCT = f"""
 SELECT column_name, cardinality FROM information_schema.statistics
 WHERE table_schema = {_SCHEMA} AND table_name = {{1}} AND seq_in_index = 1 AND cardinality > 0"""
@@ -85,6 +86,7 @@ def _functions(collation: str) -> Mapping[str, str]:
         "startsWith": "left({0}, char_length({1})) = {1}",
         "endsWith": "right({0}, char_length({1})) = {1}",
         "date_part": "{1}({0})",
+        "is_iri": "{0} REGEXP '" + template_text(f"^{ABSOLUTE_IRI}\\z").replace("\\", "\\\\") + "'",
         "integer_text": "CAST({0} AS CHAR)",
         "date_text": "CAST({0} AS CHAR)",
         "text_integer": (

@@ -45,7 +45,7 @@ class Oracle(Dialect):
     def compiler(self, paramstyle: Any) -> sa.Dialect:
         from sqlalchemy.dialects.oracle.base import OracleDialect
 
-        return OracleDialect(paramstyle=paramstyle)  # type: ignore[no-untyped-call]
+        return OracleDialect(paramstyle=paramstyle)
 
     def stored_as(self, declared: Declared) -> Storage | None:
         match declared.name:

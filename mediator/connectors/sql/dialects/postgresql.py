@@ -14,6 +14,7 @@ from mediator.algebra.schema import Relation
 from mediator.connectors.protocol import Statistics
 from mediator.connectors.sql.catalogue import Catalogue, value_range
 from mediator.connectors.sql.dialects.base import (
+    ABSOLUTE_IRI,
     BOOLEANS,
     LIKE,
     STANDARD,
@@ -21,6 +22,7 @@ from mediator.connectors.sql.dialects.base import (
     KeyColumn,
     key_row,
     packed,
+    template_text,
 )
 from mediator.connectors.sql.storage import Collation, Declared, Probe, Storage
 from mediator.connectors.sql.syntax import Node, joined, sql
@@ -34,6 +36,16 @@ _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _TEXT_LIKE = frozenset(
     {"json", "jsonb", "xml", "citext", "name", "inet", "cidr", "macaddr", '"char"', "enum"}
 )
+
+_SESSION = {
+    "default_transaction_read_only": "on",
+    "TimeZone": "UTC",
+    "DateStyle": "ISO",
+    "extra_float_digits": "1",
+    "bytea_output": "hex",
+    "standard_conforming_strings": "on",
+    "plan_cache_mode": "force_custom_plan",
+}
 
 _IN_SCHEMA = "c.relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = coalesce({0}, current_schema()))"
 # A domain stands for its base type, through any number of layers.
@@ -109,11 +121,14 @@ class Postgresql(Dialect):
         "quotient": "round(div({0} * 1e{3}, NULLIF({1}, 0)) * 1e-{3}, {2})",
         "concat": "({0} || {1})",
         "length": "length({0})",
-        "substring": "substr({0}, CAST(least({1}, 1e9) + 1 AS integer), CAST(least({2} - {1}, 1e9) AS integer))",
+        "substring": (
+            "substr({0}, CAST(least({1}, 1e9) + 1 AS integer), CAST(least({2} - {1}, 1e9) AS integer))"
+        ),
         "contains": "strpos({0}, {1}) > 0",
         "startsWith": "starts_with({0}, {1})",
         "endsWith": "right({0}, length({1})) = {1}",
         "date_part": "CAST(date_part('{1}', {0}) AS integer)",
+        "is_iri": f"{{0}} ~ '^{template_text(ABSOLUTE_IRI)}$'",
         "integer_text": _AS_TEXT,
         "boolean_text": _AS_TEXT,
         "date_text": "to_char({0}, 'YYYY-MM-DD')",
@@ -135,10 +150,7 @@ class Postgresql(Dialect):
         Kind.BINARY: "bytea",
     }
     session = (
-        "SELECT set_config('default_transaction_read_only', 'on', false), set_config('TimeZone', 'UTC', false), "
-        "set_config('DateStyle', 'ISO', false), set_config('extra_float_digits', '1', false), "
-        "set_config('bytea_output', 'hex', false), set_config('plan_cache_mode', 'force_custom_plan', false), "
-        "set_config('standard_conforming_strings', 'on', false)",
+        "SELECT " + ", ".join(f"set_config('{name}', '{value}', false)" for name, value in _SESSION.items()),
     )
     literal = plain = Collation("default", exact=True)
     sorted = Collation("C", exact=True, ordered=True)
@@ -152,7 +164,7 @@ class Postgresql(Dialect):
     def compiler(self, paramstyle: Any) -> sa.Dialect:
         from sqlalchemy.dialects.postgresql.base import PGDialect
 
-        return PGDialect(paramstyle=paramstyle)
+        return PGDialect(paramstyle=paramstyle)  # type: ignore[no-untyped-call]
 
     def catalogue(self, catalogue: Catalogue) -> list[Relation]:
         return catalogue.from_queries(_COLUMNS, _KEYS, _FOREIGN_KEYS)

@@ -50,7 +50,8 @@ _STORAGES = {
     "time": Storage(
         types.TIME,
         "time(substr({0}, 1, 8)) || substr(printf('%.6f', CAST(substr({0}, 9, 7) AS REAL)), -7)",
-        "{0} GLOB '[0-2][0-9]:*' AND {0} NOT GLOB '*[^0-9:.]*' AND {0} < '24:' AND time(substr({0}, 1, 8)) IS NOT NULL",
+        "{0} GLOB '[0-2][0-9]:*' AND {0} NOT GLOB '*[^0-9:.]*' AND {0} < '24:' "
+        "AND time(substr({0}, 1, 8)) IS NOT NULL",
     ),
 }
 # The reader can tell these apart from faults by their Python type.
@@ -75,6 +76,10 @@ class Sqlite(Dialect):
         "startsWith": "substr({0}, 1, length({1})) = {1}",
         "endsWith": "substr({0}, length({0}) - length({1}) + 1) = {1}",
         "date_part": "CAST(substr({0}, {1}) AS INTEGER)",
+        "is_iri": (
+            "{0} GLOB '[A-Za-z]*:*' AND substr({0}, 1, instr({0}, ':') - 1) NOT GLOB '*[^A-Za-z0-9+.-]*' "
+            "AND {0} NOT GLOB '*[' || char(1) || '- <>\"{{}}|\\^`' || char(127) || ']*'"
+        ),
         "integer_text": "CAST({0} AS TEXT)",
         "date_text": "CAST({0} AS TEXT)",
         "text_integer": "CASE WHEN CAST(CAST({0} AS INTEGER) AS TEXT) = {0} THEN CAST({0} AS INTEGER) END",
@@ -174,6 +179,6 @@ def _scaled(value: Decimal | int, places: int) -> int | float:
 
 
 def _as_stored_number(value: Decimal | int) -> int | float | None:
-    if value == int(value) and abs(value) < 2**63:
+    if value == int(value) and -(2**63) <= value < 2**63:
         return int(value)
     return float(value) if Decimal(repr(float(value))) == value else None

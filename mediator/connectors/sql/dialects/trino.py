@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import sqlalchemy as sa
 
-from mediator.connectors.sql.dialects.base import BOOLEANS, LIKE, STANDARD, Dialect
+from mediator.connectors.sql.dialects.base import BOOLEANS, INTEGER_BY_TRYING, LIKE, STANDARD, Dialect
 from mediator.connectors.sql.dialects.fetch_first import FetchFirstDialect
 from mediator.connectors.sql.storage import Declared, Storage
 from mediator.logic import types
@@ -27,7 +27,7 @@ class Trino(Dialect):
         "startsWith": "starts_with({0}, {1})",
         "date_part": "{1}({0})",
         "integer_text": "CAST({0} AS VARCHAR)",
-        "text_integer": "CASE WHEN CAST(TRY_CAST({0} AS BIGINT) AS VARCHAR) = {0} THEN TRY_CAST({0} AS BIGINT) END",
+        "text_integer": INTEGER_BY_TRYING,
     }
     session = ("SET TIME ZONE 'UTC'",)
     literal = Dialect.plain

@@ -25,7 +25,7 @@ class AlchemyDriver(Driver):
     @cached_property
     def compiler(self) -> sa.Dialect:
         try:
-            named = self.alchemy_url().get_dialect()
+            named: Any = self.alchemy_url().get_dialect()
         except (sa.exc.ArgumentError, ImportError):
             raise ModelError(
                 f"source `{self.source}`: SQLAlchemy has no dialect for `{self.alchemy_url().drivername}`",
@@ -37,11 +37,9 @@ class AlchemyDriver(Driver):
             # Planning works without the driver; connecting will ask for it.
             paramstyle = named().paramstyle
         # Its own dialect knows best how an unknown database quotes names.
-        return (
-            named(paramstyle=paramstyle)
-            if type(self.dialect) is Dialect
-            else self.dialect.compiler(paramstyle)
-        )  # type: ignore[call-arg]
+        make = named if type(self.dialect) is Dialect else self.dialect.compiler
+        compiler: sa.Dialect = make(paramstyle=paramstyle)
+        return compiler
 
     @cached_property
     def _engine(self) -> sa.Engine:

@@ -167,7 +167,7 @@ class Driver(ABC):
         return path
 
     def certificates(self, *names: str) -> dict[str, str]:
-        """The CA file, client certificate and key that are set, under the names that the driver has for them."""
+        """The CA file, client certificate and key that are set, under the driver's names for them."""
         found = {}
         for index, setting in enumerate(_CERTIFICATE_SETTINGS):
             if value := getattr(self.settings, setting):

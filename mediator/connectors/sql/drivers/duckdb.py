@@ -9,7 +9,7 @@ from mediator.connectors.sql.drivers.base import Chunk, Driver, Link, Values
 
 _BATCH_ROWS = 100_000
 # Servers are often offline, and an extension is code from elsewhere.
-_OPTIONS: dict[str, Any] = {"autoinstall_known_extensions": False}
+_NO_DOWNLOADS = "SET autoinstall_known_extensions = false"
 
 
 class DuckdbDriver(Driver):
@@ -19,7 +19,8 @@ class DuckdbDriver(Driver):
         import duckdb
 
         self.certificates()
-        connection = duckdb.connect(str(self.existing_file()), read_only=True, config=_OPTIONS)
+        connection = duckdb.connect(str(self.existing_file()), read_only=True)
+        connection.execute(_NO_DOWNLOADS)
         has_zones = connection.sql("FROM duckdb_settings() WHERE name = 'TimeZone'").fetchall()
         return _Link(connection).set_up(["SET TimeZone = 'UTC'"] if has_zones else [])
 

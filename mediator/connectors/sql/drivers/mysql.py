@@ -23,7 +23,7 @@ class PyMysqlDriver(Driver):
     def connect(self, seconds: float) -> Link:
         pymysql = self.require("pymysql", "mysql")
         url = self.alchemy_url()
-        options = url.get_dialect()().create_connect_args(url)[1]
+        options = dict(url.get_dialect()().create_connect_args(url)[1])
         # Without decoders values stay text, which Arrow parses faster than it converts objects.
         options |= {
             "charset": "utf8mb4",

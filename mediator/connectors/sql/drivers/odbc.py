@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import re
 import struct
@@ -28,6 +29,9 @@ _USUAL_DRIVERS = {
 }
 # These drivers guess types from a first row, or bend what ODBC's types cannot hold; text passes unharmed.
 _TRANSPORTS = {"postgresql": "CAST({0} AS text)", "sqlite": "quote({0})"}
+# Without these they read a whole result into memory.
+_STREAMING = {"postgresql": {"UseDeclareFetch": "1", "Fetch": "8192"}, "sqlite": {"StepAPI": "1"}}
+_MANY_ROWS = 100_000
 # ODBC's type codes, by the standard type that they stand for.
 _TYPE_CODES = {
     "char": (1, -8),
@@ -52,6 +56,16 @@ class OdbcDriver(Driver):
         self._backend = self.settings.dialect or self.location.backend
         self.transport = _TRANSPORTS.get(self._backend, "{0}")
         self.packs = self._backend in _TRANSPORTS
+        self._streaming = _STREAMING["sqlite"] if self._backend == "sqlite" else {}
+        self.many_rows = _MANY_ROWS if self._backend == "postgresql" else math.inf
+
+    def for_large_transfers(self) -> Driver | None:
+        """PostgreSQL's driver streams only through a cursor, which costs the query its parallel plan."""
+        if self._backend != "postgresql":
+            return None
+        driver = copy.copy(self)
+        driver._streaming = _STREAMING["postgresql"]
+        return driver
 
     def connect(self, seconds: float) -> Link:
         try:
@@ -109,7 +123,7 @@ class OdbcDriver(Driver):
             attributes["NoCreat"] = "1"
         if self._backend == "postgresql":
             attributes["LFConversion"] = "0"
-        return attributes | ({"PWD": self.password} if self.password else {})
+        return attributes | self._streaming | ({"PWD": self.password} if self.password else {})
 
     def reflect(self, link: Link, catalogue: Catalogue) -> list[Relation]:
         return (

@@ -100,7 +100,7 @@ class _PsycopgLink(Link):
 
 class _AdbcDriver(PsycopgDriver):
     def connect(self, seconds: float) -> Link:
-        from adbc_driver_postgresql import dbapi
+        dbapi = self.require("adbc_driver_postgresql.dbapi", "postgresql")
 
         uri = "postgresql://?" + urlencode(self.options(seconds), quote_via=quote)
         return _AdbcLink(dbapi.connect(uri, autocommit=True)).set_up(self.dialect.session)
