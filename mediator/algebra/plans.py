@@ -221,6 +221,14 @@ class Ref:
     columns: Columns
 
 
+class Role(Enum):
+    """What a goal-directed strategy keeps in a Definition."""
+
+    ANSWERS = "answers"
+    ASKED = "the values that answers are wanted for"
+    PREFIX = "the start of a rule, joined"
+
+
 @dataclass(frozen=True, eq=False)
 class Definition:
     """A set of rows without NULLs: all that its rules derive. Each rule has exactly these columns."""
@@ -230,6 +238,7 @@ class Definition:
     rules: tuple[Select, ...]
     # In a well-founded Fixpoint: this holds what is not false, while the others hold what is true.
     optimistic: bool = False
+    role: Role = Role.ANSWERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -244,6 +253,7 @@ class Fixpoint:
 
     definitions: tuple[Definition, ...]
     strategy: str = "bottom-up"
+    # Why it has that strategy; empty until one is chosen.
     reason: str = ""
 
     @cached_property

@@ -21,7 +21,7 @@ from mediator.algebra.plans import (
     Union,
 )
 from mediator.algebra.printing import expression_text, value_text
-from mediator.algebra.traversal import children
+from mediator.algebra.traversal import children, descendants
 from mediator.engine.plan_cache import Found
 from mediator.engine.requests import Measured, prepared
 from mediator.planner.model import Model
@@ -158,6 +158,8 @@ class Explanation:
                 ", ".join(self._actual(self._measured.get(request) or Measured(remark="not sent")))
             )
         yield f"Request {number} to {request.source}" + (f"  [{'; '.join(figures)}]" if figures else "")
+        recursions = (self._title(e) for e in descendants(request.fragment) if isinstance(e, Derived))
+        yield from (f"  {title}" for title in dict.fromkeys(recursions))
         yield from (
             f"    {line}" for line in prepared(request, source, request.keys is not None).text.splitlines()
         )

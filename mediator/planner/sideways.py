@@ -1,8 +1,8 @@
-"""Passing values sideways: which values of an input's columns the other inputs of its block leave possible."""
+"""Passing values sideways: which values of an input's columns the other inputs of its block allow."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 
 from mediator.algebra.blocks import equivalences, parts_of, union_of
 from mediator.algebra.expressions import (
@@ -16,11 +16,13 @@ from mediator.algebra.expressions import (
     condition,
     convert,
     is_call,
+    is_reflexive,
     operands,
     substitute,
     walk,
 )
 from mediator.algebra.keys import equalities, is_injective
+from mediator.algebra.nullability import has_value
 from mediator.algebra.plans import Input, Mode, Select, new_alias
 from mediator.logic.types import Kind
 from mediator.planner.rewrites.expressions import from_text, narrowest
@@ -92,27 +94,35 @@ class Sideways:
             reached |= more
         return reached
 
-    def keys(self, target: Input, values: Mapping[str, Expr], inputs: Sequence[Input]) -> Select:
-        """The distinct `values` for the target's columns, over these inputs and the conditions on them."""
-        aliases = {each.alias for each in inputs}
+    def among(self, aliases: Set[int]) -> list[Expr]:
+        """The conditions on these inputs alone, with the equalities that hold by way of others."""
         tests: list[Expr] = []
         for members in self._classes:
             own = [each for each, read in members if read <= aliases]
             tests += [condition("eq", own[0], other) for other in own[1:]]
+        return tests + [test for test, read in self._where if read <= aliases and not is_call(test, "eq")]
+
+    def keys(self, target: Input, values: Mapping[str, Expr], inputs: Sequence[Input]) -> Select:
+        """The distinct `values` for the target's columns, over these inputs and the conditions on them."""
+        aliases = {each.alias for each in inputs}
+        tests = self.among(aliases)
         # What is asked of the target's key columns can be asked of the keys before they are sent.
         asked = [test for test, _ in self._where] if target.mode is Mode.INNER else target.on
-        tests += [test for test, read in self._where if read <= aliases and not is_call(test, "eq")]
         for test in asked:
             read = [column for column in columns_in([test]) if column.alias not in aliases]
             keyed = all(column.alias == target.alias and column.name in values for column in read)
             # A tagged column may hold 2.0 where the key is 2, and only comparisons treat the two alike.
-            if read and keyed and (all(column.type.native for column in read) or _compares(test)):
+            if read and keyed and (all(column.type.native for column in read) or compares(test)):
                 tests.append(substitute(test, lambda c: values[c.name] if c.alias == target.alias else c))
-        tests += [condition("not_null", value) for value in values.values()]
-        return Select(tuple(inputs), tuple(dict.fromkeys(tests)), dict(values), distinct=True)
+        idle = {condition("eq", value, value) for value in values.values()}
+        tests = [test for test in tests if test not in idle]
+        tests += [condition("not_null", e) for e in values.values() if not has_value(e, lambda _: False)]
+        kept = (test for test in dict.fromkeys(tests) if not is_reflexive(test))
+        return Select(tuple(inputs), tuple(kept), dict(values), distinct=True)
 
 
-def _compares(test: Expr) -> bool:
+def compares(test: Expr) -> bool:
+    """Whether the condition only compares values, and computes none."""
     return all(each.function in _COMPARISONS for each in walk(test) if isinstance(each, Call))
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from mediator.algebra.plans import Fixpoint
 from mediator.engine.database import Relation, no_rows
 from mediator.engine.fixpoints.seminaive import least_fixpoint
+from mediator.engine.strategies import CONTROL_LOOPS
 
 if TYPE_CHECKING:
     from mediator.engine.execution import Execution
@@ -17,6 +18,8 @@ def evaluate(
     fixpoint: Fixpoint, execution: Execution, outer: Mapping[str, Relation]
 ) -> Mapping[str, Relation]:
     """The final rows of each definition. `outer` has the rows so far of the recursions around this one."""
+    if fixpoint.strategy in CONTROL_LOOPS:
+        return CONTROL_LOOPS[fixpoint.strategy](fixpoint, execution, outer)
     possible = [each for each in fixpoint.definitions if each.optimistic]
     certain = [each for each in fixpoint.definitions if not each.optimistic]
     if not possible:

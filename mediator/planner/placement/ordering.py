@@ -40,8 +40,13 @@ class Ordering:
                 where.append(test)
         self._sideways = Sideways(where)
 
-    def placed(self) -> Select:
-        pending = list(self._block.inputs)
+    def placed(self, is_given: Callable[[Plan], bool]) -> Select:
+        """The inputs that `is_given` picks come first, and take no keys."""
+        for each in self._block.inputs:
+            if each.mode is Mode.INNER and is_given(each.plan):
+                plan = self._place(each.plan, None)
+                self._placed[each.alias] = each if plan is each.plan else replace(each, plan=plan)
+        pending = [each for each in self._block.inputs if each.alias not in self._placed]
         while pending:
             pending.remove(self._place_next(pending))
         inputs = tuple(self._placed[each.alias] for each in self._block.inputs)

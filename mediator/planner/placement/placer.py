@@ -30,7 +30,7 @@ from mediator.planner.placement.sites import Sites
 from mediator.planner.placement.splitting import Splitter, has_bare_leaves
 from mediator.planner.rewrites.drop_distinct import drop_distinct
 from mediator.planner.rewrites.reshape import rebuilt, reshaped
-from mediator.planner.strategies import restricted
+from mediator.planner.strategies import Strategist
 
 # So few keys are always cheaper to send than to do without.
 _FEW_KEYS = 200
@@ -42,6 +42,7 @@ class Placer:
     def __init__(self, sites: Sites, strategy: str) -> None:
         self._sites = sites
         self._strategy = strategy
+        self._strategist = Strategist(strategy, sites.estimate, self._runs_at_source)
         self._split = Splitter(sites)
         self._unrestricted: dict[Plan, Plan] = {}
         self._fixpoints: dict[Fixpoint, Fixpoint] = {}
@@ -77,7 +78,7 @@ class Placer:
             case Derived():
                 return self._recursion(plan, keys)
             case Select():
-                placed: Plan = Ordering(plan, keys, self._sites, self._place).placed()
+                placed: Plan = Ordering(plan, keys, self._sites, self._place).placed(self._is_given)
             case Aggregate():
                 placed = map_children(plan, lambda below: self._place(below, _only(keys, plan.groups)))
             case Expand():
@@ -133,7 +134,7 @@ class Placer:
     def _recursion(self, derived: Derived, keys: Plan | None) -> Plan:
         if keys is not None:
             self._settled.add(keys)
-        plan = restricted(derived, keys, self._strategy, self._sites.estimate)
+        plan = self._strategist.restricted(derived, keys)
         if not isinstance(plan, Derived):
             return self._place(self._prepared(plan), None)
         if self._strategy == "auto" and isinstance(pushed := self._pushed(plan), Request):
@@ -143,14 +144,23 @@ class Placer:
             self._fixpoints[plan.fixpoint] = map_rules(plan.fixpoint, self)
         return Derived(self._fixpoints[plan.fixpoint], plan.name)
 
-    def _pushed(self, plan: Plan) -> Plan:
+    def _is_given(self, plan: Plan) -> bool:
+        """Whether a strategy put the plan into a rule to restrict the other inputs."""
+        if isinstance(plan, Select) and len(plan.inputs) == 1 and plan not in self._settled:
+            return self._is_given(plan.inputs[0].plan)
+        return plan in self._settled or (isinstance(plan, Derived) and bool(plan.fixpoint.reason))
+
+    def _runs_at_source(self, plan: Plan) -> bool:
+        return self._pushed(plan, is_trial=True) is not plan
+
+    def _pushed(self, plan: Plan, is_trial: bool = False) -> Plan:
         """The plan as one request, if it has all that it reads from one source that can run it."""
         sources = origins(plan) - {LOCAL}
         if len(sources) != 1:
             return plan
         whole = bottom_up(lambda each: each.fragment if isinstance(each, Request) else each)(plan)
         source = self._sites.sole_source(whole)
-        what = "the recursion" if isinstance(plan, Derived) else None
+        what = "the recursion" if isinstance(plan, Derived) and not is_trial else None
         if source is None or not self._sites.accepts(source, whole, what):
             return plan
         return self._request(self._sites.request(source, whole), None)
