@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mediator.api import Connection, Result, connect
+    from mediator.api import Connection, Proof, Result, connect
     from mediator.logic.errors import CancelledError, LimitError, MediatorError, ModelError, SourceError
     from mediator.logic.values import IRI
 
@@ -20,6 +20,7 @@ __all__ = [
     "LimitError",
     "MediatorError",
     "ModelError",
+    "Proof",
     "Result",
     "SourceError",
     "connect",

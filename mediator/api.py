@@ -9,12 +9,13 @@ from typing import Any
 
 from mediator.logic.errors import ModelError, Text, did_you_mean
 from mediator.logic.rules import Query
+from mediator.proofs.tree import Proof
 from mediator.views.questions import OPTIONS, Question
 from mediator.views.result import Result
 from mediator.workspace.snapshot import Snapshot
 from mediator.workspace.workspace import Workspace
 
-__all__ = ["Connection", "Result", "connect"]
+__all__ = ["Connection", "Proof", "Result", "connect"]
 
 
 def connect(workspace: str | os.PathLike[str] | None = None) -> Connection:
@@ -67,6 +68,17 @@ class Connection:
         is_option = "analyze" not in _open_parameters(query, parameters or {})
         analyze = is_option and bool(keywords.pop("analyze", False))
         return self._ask(snapshot, query, parameters, keywords).explain(analyze)
+
+    def why(self, text: str, parameters: Mapping[str, Any] | None = None, /, **keywords: Any) -> Proof:
+        """A proof of a fact, or of a query's first answers, down to stated facts and source rows."""
+        snapshot = self._workspace.current()
+        return self._ask(snapshot, snapshot.parse(_text("query", text)), parameters, keywords).inquiry().why()
+
+    def why_not(self, text: str, parameters: Mapping[str, Any] | None = None, /, **keywords: Any) -> Proof:
+        """For each rule that could derive a fact, the first condition that fails."""
+        snapshot = self._workspace.current()
+        question = self._ask(snapshot, snapshot.parse(_text("query", text)), parameters, keywords)
+        return question.inquiry().why_not()
 
     def close(self) -> None:
         """Releases connections to sources. Results stay readable."""

@@ -7,16 +7,17 @@ import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mediator.cli import asking, check, demo, init, sources
+from mediator.cli import asking, check, demo, init, shell, sources, why
 from mediator.cli.console import FAULT, exit_status, tell, tell_error
+from mediator.cli.startup import BROKEN_PIPE
 from mediator.logic.errors import MediatorError
 
-# What a shell reports for a program that these signals end.
-_INTERRUPTED, _BROKEN_PIPE = 130, 141
+if TYPE_CHECKING:
+    from mediator.workspace.workspace import Workspace
 
 app = typer.Typer(
     add_completion=False,
@@ -25,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (demo, init, sources, check, asking):
+for _group in (demo, init, sources, check, asking, why, shell):
     app.add_typer(_group.commands)
 
 
@@ -48,21 +49,19 @@ def options(
     ] = False,
 ) -> None:
     """Ask in business terms; get live answers from databases, SOAP services and SPARQL endpoints."""
-    context.obj = Path(workspace)
+    context.obj = context.obj or Path(workspace)
 
 
-def run(arguments: Sequence[str]) -> int:
-    """Runs a command line and returns its exit status."""
+def run(arguments: Sequence[str], workspace: Workspace | None = None) -> int:
+    """Runs a command line, perhaps on a workspace that is open already, and returns its exit status."""
     try:
         try:
-            app(list(arguments), prog_name="mediator")
+            app(list(arguments), prog_name="mediator", obj=workspace)
         finally:
             sys.stdout.flush()
     except SystemExit as done:
         # Typer turns a broken pipe into an exit while it is handling the error.
         return _end_of_pipe() if isinstance(done.__context__, BrokenPipeError) else int(done.code or 0)
-    except KeyboardInterrupt:
-        return _INTERRUPTED
     except BrokenPipeError:
         return _end_of_pipe()
     except MediatorError as error:
@@ -90,4 +89,4 @@ def _explained(error: Exception) -> str:
 def _end_of_pipe() -> int:
     # Python flushes standard output once more as it exits, and would complain.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    return _BROKEN_PIPE
+    return BROKEN_PIPE

@@ -38,7 +38,7 @@ def query(
     """Answer an ObjectLogic query."""
     from mediator.views.questions import Question
 
-    text, parameters = _query_and_parameters(written, words or [], file)
+    text, parameters = query_and_parameters(written, words or [], file)
     with open_workspace(context) as workspace, Progress("planning") as progress:
         snapshot = workspace.current()
         deliver(
@@ -82,7 +82,7 @@ def explain(
     """Show the plan and requests of a query or a view."""
     from mediator.views.questions import Question
 
-    text, parameters = _query_and_parameters(written, words or [], file)
+    text, parameters = query_and_parameters(written, words or [], file)
     with open_workspace(context) as workspace, Progress("running" if analyze else "planning"):
         snapshot = workspace.current()
         question = Question(workspace, snapshot, snapshot.view_or_query(text), parameters, options)
@@ -93,7 +93,7 @@ def explain(
     warn(warnings)
 
 
-def _query_and_parameters(
+def query_and_parameters(
     written: str | None, words: list[str], file: str | None
 ) -> tuple[Text, dict[str, str]]:
     from mediator.languages.text import decode_text, read_text

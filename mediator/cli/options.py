@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -16,10 +16,11 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 
 
-def open_workspace(context: typer.Context) -> closing[Workspace]:
+def open_workspace(context: typer.Context) -> AbstractContextManager[Workspace]:
+    """The shell runs commands on its own workspace, which stays open."""
     from mediator.workspace.workspace import Workspace
 
-    return closing(Workspace(context.obj))
+    return nullcontext(context.obj) if isinstance(context.obj, Workspace) else closing(Workspace(context.obj))
 
 
 def _reasoning(

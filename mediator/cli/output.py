@@ -29,7 +29,7 @@ class Destination:
 
     @classmethod
     def choose(cls, format_name: str | None, output: str | None) -> Destination:
-        path = None if output in (None, "-") else Path(output or "")
+        path = None if output in (None, "-", "/dev/stdout") else Path(output or "")
         if path is not None and path.is_dir():
             raise typer.BadParameter(f"`{path}` is a folder", param_hint="'-o'")
         if format_name is None and path is not None:

@@ -1,9 +1,12 @@
-"""Keeps the command's start-up short."""
+"""What the process needs before the commands are loaded."""
 
 from __future__ import annotations
 
 import dis
 import sys
+
+# What a shell reports for a program that these signals end.
+INTERRUPTED, BROKEN_PIPE = 130, 141
 
 
 class _NoPandasProbes:

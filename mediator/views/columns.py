@@ -36,9 +36,17 @@ def texts(array: pa.Array, of: Type) -> pa.Array:
             return array
         case Kind.INTEGER | Kind.BOOLEAN | Kind.DATE:
             return array.cast(pa.string())
-        # With more places than these, Arrow writes small numbers with an exponent.
-        case Kind.DECIMAL if (of.scale or 0) <= 6:
-            return _without_trailing_zeros(array.cast(pa.string())) if of.scale else array.cast(pa.string())
+        case Kind.DECIMAL:
+            text = array.cast(pa.string())
+            with_exponent = pc.match_substring(text, "E")
+            return _corrected(_without_trailing_zeros(text) if of.scale else text, with_exponent, array, of)
+        case Kind.DOUBLE:
+            # Between these sizes neither Arrow nor Python writes an exponent.
+            size = pc.abs(array)
+            usual = pc.and_(pc.greater_equal(size, 1e-4), pc.less(size, 1e9))
+            point = pc.if_else(pc.equal(pc.floor(array), array), ".0", "")
+            text = pc.binary_join_element_wise(array.cast(pa.string()), point, "")
+            return _corrected(text, pc.invert(usual), array, of)
         case Kind.DATETIME | Kind.INSTANT:
             clocks = _without_trailing_zeros(array.cast(pa.timestamp("us")).cast(pa.string()))
             clocks = pc.replace_substring(clocks, " ", "T")
@@ -126,6 +134,13 @@ def _untagged(tagged: pa.Array) -> pa.Array:
 
 def _without_trailing_zeros(with_point: pa.Array) -> pa.Array:
     return pc.ascii_rtrim(pc.ascii_rtrim(with_point, "0"), ".")
+
+
+def _corrected(text: pa.Array, wrong: pa.Array, array: pa.Array, of: Type) -> pa.Array:
+    """Arrow's own text, except for the few values that it spells in another way than ours."""
+    if not wrong.true_count:
+        return text
+    return pc.replace_with_mask(text, wrong, _each_distinct(array.filter(wrong), of, lexical, pa.string()))
 
 
 def _each_distinct(

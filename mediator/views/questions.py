@@ -19,6 +19,8 @@ from mediator.workspace.workspace import Workspace
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from mediator.proofs.answers import Inquiry
+
 OPTIONS = ("entailment", "strategy", "pushdown", "partial", "timeout", "undefined", "disable")
 
 
@@ -53,6 +55,13 @@ class Question:
     def explain(self, analyze: bool) -> str:
         checked = self._checked
         return self._engine.explain(checked.model, checked.query, self._parameters, self._options, analyze)
+
+    def inquiry(self) -> Inquiry:
+        """For `why` and `why-not`."""
+        from mediator.proofs.answers import Inquiry
+
+        model, query = self._checked.model, self._checked.query
+        return Inquiry(self._engine, model, query, self._parameters, self._options, self.warnings)
 
 
 class Run:

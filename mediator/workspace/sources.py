@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, ValuesView
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
@@ -17,7 +18,7 @@ from mediator.connectors.registry import connector_type, kinds
 from mediator.logic.errors import MediatorError, ModelError, Text
 from mediator.workspace.layout import File
 from mediator.workspace.ontology import load_ontology
-from mediator.workspace.tomlfile import TomlFile
+from mediator.workspace.tomlfile import TomlFile, without_values
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -116,7 +117,7 @@ class ConnectorFile:
         with self._lock:
             if self._connector is None:
                 try:
-                    self._connector = make_connector(self.name, self.file.text(), self._directory, os.environ)
+                    self._connector = make_connector(self.name, self._text(), self._directory, os.environ)
                 except MediatorError as fault:
                     self._connector = Unusable(self.name, self._directory, fault)
             return self._connector
@@ -129,10 +130,18 @@ class ConnectorFile:
                     schema = self.connector.describe(Context())
                 else:
                     schema = load_ontology(ontology, self._directory)
-                self._source = ontology, self.with_schema(schema)
+                self._source = ontology, self._with_schema(schema)
             return self._source[1]
 
-    def with_schema(self, schema: SourceSchema) -> Source:
+    def _text(self) -> Text:
+        try:
+            return self.file.text()
+        except ModelError as error:
+            # The excerpt for a byte that cannot be decoded would show the password before it.
+            span = error.span and replace(error.span, text=without_values(error.span.text))
+            raise ModelError(error.message, span, error.hint) from None
+
+    def _with_schema(self, schema: SourceSchema) -> Source:
         try:
             return Source(self.name, self.connector.refine(schema), self.connector)
         except ModelError as error:
@@ -154,6 +163,14 @@ class Sources(Mapping[str, Source]):
 
     def __getitem__(self, name: str) -> Source:
         return self.connectors[name].source(self.ontologies.get(name))
+
+    def values(self) -> ValuesView[Source]:
+        """Those with a readable ontology. A search for a suggestion must not ask a source, or fail on one."""
+        at_hand = {}
+        for name in filter(self.ontologies.__contains__, self):
+            with suppress(ModelError):
+                at_hand[name] = self[name]
+        return at_hand.values()
 
     def __contains__(self, name: object) -> bool:
         return name in self.connectors

@@ -135,8 +135,13 @@ class TomlFile:
             lines_before = content.split("\n")[: int(found[1]) - 1]
             start = sum(len(line) + 1 for line in lines_before) + int(found[2]) - 1
         hint = None
-        if content[start : start + 1] in tuple("“”‘’„"):
+        found_there = content[start : start + 1]
+        if found_there in tuple("“”‘’„"):
             hint = 'use straight quotes: "'
+        elif found_there == "`":
+            hint = "delete this Markdown"
+        elif not found_there.isascii() and not found_there.isprintable():
+            hint = f"this is the invisible character U+{ord(found_there):04X}; type a plain space"
         elif reason == "Invalid value":
             hint = "text goes in quotes"
         elif reason.startswith(("Unescaped", "Invalid hex")):
@@ -149,9 +154,11 @@ class TomlFile:
     @cached_property
     def _shown(self) -> Text:
         """The text for excerpts, with every character in its place."""
-        if not self.has_secrets:
-            return self.text
-        return Text(self.text.name, "\n".join(map(_masked, self.text.content.split("\n"))))
+        return without_values(self.text) if self.has_secrets else self.text
+
+
+def without_values(text: Text) -> Text:
+    return Text(text.name, "\n".join(map(_masked, text.content.split("\n"))))
 
 
 def _masked(line: str) -> str:

@@ -121,6 +121,21 @@ def test_the_example_is_sound_and_its_source_ontologies_are_current(folder, caps
     assert (status, out.endswith("no errors\n"), err) == (0, True, "")
 
 
+@pytest.mark.parametrize(
+    ("variable", "rest"), [("EXAMPLE_CREDIT_URL", "?wsdl"), ("EXAMPLE_PLACES_URL", " --kind sparql")]
+)
+def test_adding_a_service_saves_no_password(folder, tmp_path, capsys, monkeypatch, variable, rest):
+    cli = command_line(tmp_path, capsys)
+    added = cli(f"source add web {os.environ[variable].replace('//', '//ann:hunter2@')}{rest}")
+    (needed,) = re.findall(r"\$\{(\w+)\}", (tmp_path / "connectors/web.toml").read_text())
+    assert (added.status, needed in added.err) == (0, True)
+    written = [path.read_text() for path in tmp_path.rglob("*") if path.is_file()]
+    assert "hunter2" not in "".join([added.out, added.err, *written])
+    assert f"`{needed}` is not set" in cli("check").err
+    monkeypatch.setenv(needed, "hunter2")
+    assert cli("source list").status == 0
+
+
 def test_serving_lets_another_process_ask(tmp_path, capsys):
     command_line(tmp_path, capsys)("init . --example")
     with subprocess.Popen(

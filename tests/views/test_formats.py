@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import random
 import zipfile
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import Decimal
@@ -59,6 +60,16 @@ def written(format_name, values, of=None, warnings=None):
 def test_csv_holds_each_value_s_canonical_text(texts, tagged):
     content = written("csv", [*texts, None], ANY if tagged else None).decode()
     assert [row[1] for row in csv.reader(io.StringIO(content, newline=""))] == ["V", *texts.values(), ""]
+
+
+def test_csv_writes_doubles_as_python_does():
+    chance = random.Random(1)
+    numbers = [
+        round(chance.uniform(-9, 9), chance.randrange(18)) * 10.0 ** chance.randint(-7, 18)
+        for _ in range(500)
+    ]
+    lines = written("csv", numbers).decode().split()[1:]
+    assert [line.partition(",")[2] for line in lines] == [repr(number + 0.0) for number in numbers]
 
 
 def test_csv_tells_empty_text_from_no_value_and_tsv_escapes():

@@ -111,6 +111,7 @@ def test_a_broken_source_fails_only_the_queries_that_use_it(tmp_path, capsys, co
         assert command_line(tmp_path, capsys)(f"source add old {tmp_path}/shop.db").status == 0
     with mediator.connect(write(tmp_path, {"connectors/old.toml": content})) as m:
         assert len(m.query(NAMES)) == 3
+        assert m.query("?- ?X:Unheard.").warnings
         with pytest.raises(ModelError, match=r"connectors/old.toml:\d"):
             m.query("?- ?X:Former.")
 
