@@ -158,11 +158,11 @@ class Explanation:
                 ", ".join(self._actual(self._measured.get(request) or Measured(remark="not sent")))
             )
         yield f"Request {number} to {request.source}" + (f"  [{'; '.join(figures)}]" if figures else "")
-        recursions = (self._title(e) for e in descendants(request.fragment) if isinstance(e, Derived))
-        yield from (f"  {title}" for title in dict.fromkeys(recursions))
         yield from (
             f"    {line}" for line in prepared(request, source, request.keys is not None).text.splitlines()
         )
+        recursions = (self._title(e) for e in descendants(request.fragment) if isinstance(e, Derived))
+        yield from (f"  {title}" for title in dict.fromkeys(recursions))
         if request.keys is not None:
             unless = (
                 "" if request.key_budget is None else f", unless there are more than {request.key_budget:,}"
