@@ -8,7 +8,6 @@ import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -16,44 +15,13 @@ from uuid import uuid4
 
 import pyarrow as pa
 
-from mediator.algebra.arrow import to_rows
-from mediator.algebra.plans import Columns, Table
-from mediator.builtins import DuckSql, literal, model_error, sql_type
+from mediator.algebra.plans import Table
+from mediator.builtins import DuckSql, model_error
+from mediator.builtins.duck import Held, Relation, column_definitions, inline, no_rows, offer, open_duckdb
 from mediator.connectors.context import Context
-from mediator.logic.errors import CancelledError, LimitError, ModelError
+from mediator.logic.errors import CancelledError, LimitError
 
-# So few values are written into the statement; making a table of them would cost more.
-_INLINE_VALUES = 120
-
-
-@dataclass(frozen=True)
-class Relation:
-    """Rows at hand, as SQL for a FROM clause. Columns go by position: `c0`, `c1`, or one `c0` for none.
-
-    Names would not do, since DuckDB ignores their case and variables do not.
-    """
-
-    sql: str
-    rows: int
-
-
-def column_definitions(columns: Columns) -> str:
-    return ", ".join(f"c{index} {sql_type(of)}" for index, of in enumerate(columns.values())) or "c0 BOOLEAN"
-
-
-def no_rows(columns: Columns) -> Relation:
-    values = ", ".join(f"{literal(None, of)} AS c{index}" for index, of in enumerate(columns.values()))
-    return Relation(f"(SELECT {values or 'true AS c0'} WHERE false)", 0)
-
-
-def inline(data: pa.Table, columns: Columns) -> Relation | None:
-    if not data.num_rows:
-        return no_rows(columns)
-    if data.num_rows * max(1, len(columns)) > _INLINE_VALUES or data.nbytes > 64 * _INLINE_VALUES:
-        return None
-    rows = (", ".join(map(literal, row, columns.values())) or "true" for row in to_rows(data, columns))
-    names = ", ".join(f"c{index}" for index in range(max(1, len(columns))))
-    return Relation(f"(SELECT * FROM (VALUES ({'), ('.join(rows)})) v({names}))", data.num_rows)
+__all__ = ["Database", "Held", "Relation", "column_definitions", "inline", "no_rows"]
 
 
 class Database:
@@ -76,25 +44,9 @@ class Database:
             return self._opened
 
     def _open(self) -> Any:
-        import duckdb
-
         self._spill.mkdir(mode=0o700)
         weakref.finalize(self, shutil.rmtree, self._spill, ignore_errors=True)
-        settings: dict[str, Any] = {
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "python_enable_replacements": False,
-            "temp_directory": str(self._spill),
-            **({"memory_limit": self._memory} if self._memory else {}),
-        }
-        try:
-            connection = duckdb.connect(config=settings)
-        except duckdb.Error as error:
-            raise ModelError(
-                f"local work cannot start with the memory limit {self._memory}: {error}"
-            ) from None
-        connection.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL max_expression_depth = 100000")
-        return connection
+        return open_duckdb(self._memory, self._spill)
 
     def new_name(self) -> str:
         return f"r{next(self._numbers)}"
@@ -109,9 +61,7 @@ class Database:
         try:
             with (context or Context()).stoppable(cursor.interrupt):
                 if incoming is not None:
-                    # A bare stream spares DuckDB the import of pyarrow's dataset layer.
-                    named = incoming.rename_columns([f"c{index}" for index in range(incoming.num_columns)])
-                    cursor.register("incoming", named.__arrow_c_stream__())
+                    offer(cursor, incoming)
                 yield cursor
         except (duckdb.Error, OSError, pa.ArrowException, RuntimeError) as error:
             if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from typing import Any
@@ -14,21 +14,23 @@ import pyarrow as pa
 from mediator.algebra.arrow import arrow_schema
 from mediator.algebra.plans import Columns, Derived, Fixpoint, Plan, Ref, Request, Table
 from mediator.algebra.traversal import children, free_refs
+from mediator.builtins.duck import typed_batches
+from mediator.builtins.local_sql import LocalSql
 from mediator.connectors.context import Context
 from mediator.connectors.protocol import Source
 from mediator.engine import fixpoints
 from mediator.engine.completeness import rests_on_absence
-from mediator.engine.database import Database, Relation, column_definitions, inline, no_rows
+from mediator.engine.compositions import dense_joins
+from mediator.engine.database import Database, Held, Relation, column_definitions, inline, no_rows
 from mediator.engine.growing import GrowingReply
-from mediator.engine.local_sql import LocalSql
 from mediator.engine.options import Limits
+from mediator.engine.progress import Progress, summary
 from mediator.engine.requests import Sender
 from mediator.engine.steps import Steps
 from mediator.logic.errors import CancelledError
 
 _MOST_THREADS = 32
 _CHUNK_BYTES = 32 << 20
-_BATCH_ROWS = 122_880
 
 # The rows so far of the definitions of the recursions that are running.
 Refs = Mapping[str, Relation]
@@ -52,6 +54,8 @@ class Execution:
         self.at_hand: dict[Plan, Relation] = {}
         self._sources = sources
         self._tables: list[str] = []
+        self._recursions: list[Progress] = []
+        self._inner: dict[Fixpoint, tuple[list[Relation], Refs]] = {}
         self._fixpoints: dict[Fixpoint, Mapping[str, Relation]] = {}
         self._growing: dict[Request, GrowingReply] = {}
 
@@ -63,14 +67,8 @@ class Execution:
     def batches(
         self, sql: str, columns: Columns, incoming: pa.Table | None = None
     ) -> Generator[pa.RecordBatch]:
-        schema = arrow_schema(columns)
         with self.database.cursor(self.context, incoming) as cursor:
-            for batch in cursor.sql(sql).to_arrow_reader(_BATCH_ROWS):
-                arrays = (
-                    a if a.type == to else a.cast(to)
-                    for a, to in zip(batch.columns, schema.types, strict=True)
-                )
-                yield pa.RecordBatch.from_arrays(list(arrays), schema=schema)
+            yield from typed_batches(cursor.sql(sql), columns)
 
     def fetch(self, sql: str, columns: Columns) -> pa.Table:
         return pa.Table.from_batches(self.batches(sql, columns), arrow_schema(columns))
@@ -103,6 +101,35 @@ class Execution:
         self.database.append(name, rest, self.context)
         return Relation(name, rows)
 
+    def hold(self, rows: int, columns: Columns, make: Callable[[], pa.Table]) -> Relation:
+        return Held(rows, make, lambda data: self.store_batches(data.to_batches(), columns))
+
+    def in_memory(self, plan: Plan, refs: Refs | None = None) -> pa.Table | None:
+        """The node's rows, if reading them takes no DuckDB."""
+        rows = (refs or {}).get(plan.name) if isinstance(plan, Ref) else self.at_hand.get(plan)
+        return plan.data if isinstance(plan, Table) else rows.data if isinstance(rows, Held) else None
+
+    def release(self, relations: Iterable[Relation]) -> None:
+        """Drops the tables of rows that nothing will read again."""
+        stored = {each.sql for each in relations if not isinstance(each, Held) or each.is_stored}
+        if names := list(stored.intersection(self._tables)):
+            for name in names:
+                self._tables.remove(name)
+            self.database.drop(names)
+
+    def new_progress(self) -> Progress:
+        """For a recursion that starts. What it records shows in `explain`."""
+        self._recursions.append(progress := Progress(self.context, self.limits))
+        return progress
+
+    def multiply(self, plan: Plan) -> None:
+        """Keeps the rows of those joins in a plan that bit matrices do faster. Its needs must be at hand."""
+        started = time.perf_counter()
+        for block, relation in dense_joins(plan, self):
+            measured = self.sender.step(block)
+            measured.rows, measured.seconds = relation.rows, time.perf_counter() - started
+            self.at_hand[block] = relation
+
     def writer(self, refs: Refs | None = None, changing: Mapping[Plan, Relation] | None = None) -> LocalSql:
         def at_hand(plan: Plan) -> Relation | None:
             if isinstance(plan, Table):
@@ -132,7 +159,7 @@ class Execution:
         if not free_refs(plan) or plan in changing:
             return
         if isinstance(plan, Derived):
-            changing[plan] = fixpoints.evaluate(plan.fixpoint, self, refs)[plan.name]
+            changing[plan] = self._inner_recursion(plan, refs)[plan.name]
             return
         for child in children(plan):
             self._refresh(child, refs, changing)
@@ -140,6 +167,16 @@ class Execution:
             if plan not in self._growing:
                 self._growing[plan] = GrowingReply(plan, self)
             changing[plan] = self._growing[plan].covering(self.writer(refs, changing).statement(plan.keys))
+
+    def _inner_recursion(self, plan: Derived, refs: Refs) -> Refs:
+        """It runs again only when what it reads has changed, and then its earlier rows go."""
+        read = [refs[name] for name in sorted(free_refs(plan))]
+        before, rows = self._inner.get(plan.fixpoint, ([], {}))
+        if not before or any(old is not new for old, new in zip(before, read, strict=True)):
+            self.release(rows.values())
+            rows = fixpoints.evaluate(plan.fixpoint, self, refs)
+            self._inner[plan.fixpoint] = read, rows
+        return rows
 
     def reply(self, request: Request) -> Generator[pa.RecordBatch]:
         """Sends a request whose keys can be computed. Too many keys, and it asks for everything instead."""
@@ -164,10 +201,13 @@ class Execution:
         started = time.perf_counter()
         if isinstance(plan, Derived):
             if plan.fixpoint not in self._fixpoints:
+                earlier = len(self._recursions)
                 self._fixpoints[plan.fixpoint] = fixpoints.evaluate(plan.fixpoint, self, {})
+                self.sender.step(plan).remark = summary(self._recursions[earlier:])
             relation = self._fixpoints[plan.fixpoint][plan.name]
         else:
-            relation = self.store(self.statement(plan))
+            self.multiply(plan)
+            relation = self.at_hand.get(plan) or self.store(self.statement(plan))
         measured = self.sender.step(plan)
         measured.rows, measured.seconds = relation.rows, time.perf_counter() - started
         self.at_hand[plan] = relation
@@ -220,5 +260,8 @@ class Execution:
 
     def close(self) -> None:
         tables, self._tables = self._tables, []
+        # Rows in memory refer back to this run, and would stay until a garbage collection.
+        for kept in (self.at_hand, self._fixpoints, self._inner):
+            kept.clear()
         if tables:
             self.database.drop(tables)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping
 
 from mediator.algebra.expressions import Col, Expr, Param
 from mediator.algebra.plans import Aggregate, Expand, Input, Mode, Plan, Select, Slice, Union
-from mediator.builtins import DuckSql, literal
-from mediator.engine.database import Relation, no_rows
+from mediator.builtins.duck import Relation, no_rows
+from mediator.builtins.sql.canonical import literal
+from mediator.builtins.translation import DuckSql
 from mediator.logic.types import INTEGER
 from mediator.logic.values import Value
 
@@ -52,7 +53,8 @@ class LocalSql:
             case Expand():
                 values = self.expression(plan.values, {0: plan.input})
                 kept = "".join(f"t0.c{index}, " for index in range(len(plan.input.columns)))
-                return f"SELECT {kept}unnest({values}) AS c{len(plan.input.columns)} FROM {self.table(plan.input)} t0"
+                expanded = f"unnest({values}) AS c{len(plan.input.columns)}"
+                return f"SELECT {kept}{expanded} FROM {self.table(plan.input)} t0"
             case Slice():
                 return self._slice(plan)
         assert isinstance(plan, Union), f"the rows of a {type(plan).__name__} must be at hand"
@@ -84,9 +86,10 @@ class LocalSql:
             for each in block.inputs
             if each.mode is not Mode.INNER
         )
+        where = f" WHERE {all_of(block.where)}" if block.where else ""
         return (
             f"SELECT {'DISTINCT ' * block.distinct}{', '.join(outputs) or 'true AS c0'}"
-            f" FROM {inner or '(SELECT 1) one'}{joined}{f' WHERE {all_of(block.where)}' if block.where else ''}"
+            f" FROM {inner or '(SELECT 1) one'}{joined}{where}"
         )
 
     def _aggregate(self, plan: Aggregate) -> str:
