@@ -18,7 +18,7 @@ from mediator.logic.values import IRI, LanguageString, Months, TypedString, Zone
 
 NOW = datetime(2024, 5, 6, 7, 8, 9, tzinfo=UTC)
 # Each example is a whole column, so a few of them go a long way.
-columnwise = settings(max_examples=8, deadline=None, database=None)
+columnwise = settings(max_examples=8, deadline=None, derandomize=True)
 
 
 @cache
