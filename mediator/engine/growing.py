@@ -52,6 +52,7 @@ class GrowingReply:
             f"INSERT INTO {self._rows.sql} {execution.writer(refs).statement(self._unseen())}"
         )
         execution.execute(f"INSERT INTO {self._asked} SELECT * FROM {new.sql}")
+        execution.release([reply, new])
         self._rows = Relation(self._rows.sql, self._rows.rows + added[0][0])
         return self._rows
 

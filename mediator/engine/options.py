@@ -10,7 +10,7 @@ class Limits:
     timeout: float | None = None
     # These three hold for each recursion.
     max_facts: int = 100_000_000
-    max_rounds: int = 1_000_000
+    max_rounds: int = 100_000
     max_term_depth: int = 32
     # What local work may hold before it spills to disk, such as "2GB".
     memory: str | None = None

@@ -17,6 +17,7 @@ from mediator.engine.execution import Execution
 
 # For fewer rows, a DuckDB statement costs more than spelling out their IRIs here.
 _FEW_ROWS = 200
+_BATCH_ROWS = 122_880
 
 
 def stream(plan: Plan, execution: Execution) -> Generator[pa.RecordBatch]:
@@ -39,7 +40,24 @@ def computed(plan: Plan, execution: Execution) -> Generator[pa.RecordBatch]:
             execution.provide([*(each for each in needs if each is not last), *steps.needs(last)])
             _fetch_until_enough(last, limited, execution)
     execution.provide(needs)
+    execution.multiply(plan)
+    if (data := _in_memory(plan, execution)) is not None:
+        return (batch for batch in data.to_batches(_BATCH_ROWS))
     return execution.batches(execution.statement(plan), plan.columns)
+
+
+def _in_memory(plan: Plan, execution: Execution) -> pa.Table | None:
+    """The answer, if it only picks columns from rows that were computed outside DuckDB."""
+    if plan in execution.at_hand:
+        return execution.in_memory(plan)
+    if not isinstance(plan, Select) or plan.where or plan.distinct or len(plan.inputs) != 1:
+        return None
+    source = plan.inputs[0]
+    names = [expr.name for expr in plan.outputs.values() if isinstance(expr, Col)]
+    if source.mode is not Mode.INNER or not 0 < len(names) == len(plan.outputs):
+        return None
+    data = _in_memory(source.plan, execution)
+    return None if data is None else pa.table(data.select(names).columns, schema=arrow_schema(plan.columns))
 
 
 def _open_ended(plan: Plan, execution: Execution) -> Iterator[Request]:

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from mediator.algebra.plans import Fixpoint
-from mediator.engine.database import Relation, no_rows
+from mediator.engine.database import Relation
 from mediator.engine.fixpoints.seminaive import least_fixpoint
+from mediator.engine.fixpoints.wellfounded import well_founded_model
 from mediator.engine.strategies import CONTROL_LOOPS
 
 if TYPE_CHECKING:
@@ -20,13 +21,6 @@ def evaluate(
     """The final rows of each definition. `outer` has the rows so far of the recursions around this one."""
     if fixpoint.strategy in CONTROL_LOOPS:
         return CONTROL_LOOPS[fixpoint.strategy](fixpoint, execution, outer)
-    possible = [each for each in fixpoint.definitions if each.optimistic]
-    certain = [each for each in fixpoint.definitions if not each.optimistic]
-    if not possible:
-        return least_fixpoint(certain, execution, outer)
-    true = {each.name: no_rows(each.columns) for each in certain}
-    while True:
-        not_false = least_fixpoint(possible, execution, {**outer, **true})
-        before, true = true, least_fixpoint(certain, execution, {**outer, **not_false})
-        if all(true[name].rows == before[name].rows for name in true):
-            return {**true, **not_false}
+    if any(each.optimistic for each in fixpoint.definitions):
+        return well_founded_model(fixpoint.definitions, execution, outer)
+    return least_fixpoint(fixpoint.definitions, execution, outer)

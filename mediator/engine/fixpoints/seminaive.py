@@ -1,48 +1,69 @@
-"""Semi-naive evaluation: each round joins only what the last one added."""
+"""Chooses how a set of definitions is evaluated. Every way is semi-naive: a round joins only what is new."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from contextlib import closing
 from typing import TYPE_CHECKING
 
-from mediator.algebra.blocks import inner_inputs, replace_input
-from mediator.algebra.plans import Definition, Ref, Select
+from mediator.algebra.plans import Definition
+from mediator.algebra.traversal import free_refs
+from mediator.engine.component import Component
 from mediator.engine.database import Relation
-from mediator.logic.errors import LimitError
+from mediator.engine.fixpoints.linear import by_recursive_cte, is_linear
+from mediator.engine.fixpoints.rounds import by_rounds
+from mediator.engine.progress import Progress
+from mediator.logic.graphs import components
 
 if TYPE_CHECKING:
     from mediator.engine.execution import Execution
 
+# Arrays index all of their inputs first, while a CTE touches only what it reaches.
+_MOST_ROWS_TO_INDEX = 10_000_000
+
 
 def least_fixpoint(
-    definitions: Sequence[Definition], execution: Execution, outer: Mapping[str, Relation]
+    definitions: Sequence[Definition],
+    execution: Execution,
+    outer: Mapping[str, Relation],
+    progress: Progress | None = None,
 ) -> dict[str, Relation]:
-    full = {each.name: Relation(execution.new_table(each.columns), 0) for each in definitions}
-    added: dict[str, Relation] = {}
-    for round_number in range(execution.limits.max_rounds):
-        refs = {**outer, **full, **{f"new {name}": rows for name, rows in added.items()}}
+    """The final rows of each definition. With `progress` this is part of a larger recursion."""
+    progress = progress or execution.new_progress()
+    with progress.naming_the_rule():
+        # All components at once share their ids, and their rows need not be decoded in between.
+        if (found := by_arrays(definitions, execution, outer, progress)) is not None:
+            return found
         found = {}
-        for definition in definitions:
-            rules = [variant for rule in definition.rules for variant in _variants(rule, added)]
-            rules = rules if round_number else list(definition.rules)
-            if rules:
-                union = " UNION ALL ".join(f"({execution.statement(rule, refs)})" for rule in rules)
-                found[definition.name] = execution.store(
-                    f"({union}) EXCEPT SELECT * FROM {full[definition.name].sql}"
-                )
-        added = {name: rows for name, rows in found.items() if rows.rows}
-        if not added:
-            return full
-        for name, rows in added.items():
-            execution.execute(f"INSERT INTO {full[name].sql} SELECT * FROM {rows.sql}")
-            full[name] = Relation(full[name].sql, full[name].rows + rows.rows)
-    raise LimitError(f"the recursion did not end within {execution.limits.max_rounds:,} rounds")
+        for members in _components(definitions):
+            known = {**outer, **found}
+            rows = by_arrays(members, execution, known, progress) if len(members) < len(definitions) else None
+            found |= rows or _by_sql(Component(members, execution, known, progress))
+        return found
 
 
-def _variants(rule: Select, added: Mapping[str, Relation]) -> list[Select]:
-    return [
-        replace_input(rule, each.alias, replace(each, plan=Ref(f"new {each.plan.name}", each.plan.columns)))
-        for each in inner_inputs(rule)
-        if isinstance(each.plan, Ref) and each.plan.name in added
-    ]
+def by_arrays(
+    definitions: Sequence[Definition], execution: Execution, outer: Mapping[str, Relation], progress: Progress
+) -> dict[str, Relation] | None:
+    from mediator.engine.arrays.running import evaluated
+
+    component = Component(definitions, execution, outer, progress)
+    if component.stored_rows() > _MOST_ROWS_TO_INDEX and is_linear(component):
+        return None
+    return evaluated(definitions, execution, outer, progress)
+
+
+def _by_sql(component: Component) -> dict[str, Relation]:
+    with closing(component):
+        return (by_recursive_cte(component) if is_linear(component) else None) or by_rounds(component)
+
+
+def _components(definitions: Sequence[Definition]) -> list[list[Definition]]:
+    """Each after those that it reads."""
+    by_name = {each.name: each for each in definitions}
+
+    def read(definition: Definition) -> list[Definition]:
+        names = frozenset().union(*map(free_refs, definition.rules))
+        return [by_name[name] for name in sorted(names) if name in by_name]
+
+    return list(components(definitions, read))

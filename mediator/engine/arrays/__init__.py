@@ -1,0 +1,1 @@
+"""Rules over integer ids, evaluated with NumPy: sorted keys, offset indexes and bit matrices."""
