@@ -5,17 +5,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from mediator.connectors.sql.conversions import EXACT_NUMBERS, as_double, converted, scale_of
+from mediator.connectors.sql.conversions import as_double, scale_of
 from mediator.connectors.sql.dialects.base import Dialect
 from mediator.connectors.sql.operands import Operand, adapted, given, ordered, settled, witnesses
 from mediator.connectors.sql.storage import Probe
-from mediator.connectors.sql.syntax import Arguments, Bind, Node, RefusalError, all_of, any_of, joined, sql
+from mediator.connectors.sql.syntax import (
+    Arguments,
+    Bind,
+    Node,
+    RefusalError,
+    all_of,
+    any_of,
+    joined,
+    number,
+    sql,
+)
 from mediator.connectors.sql.zones import first_clock
-from mediator.logic.types import DATETIME, MOMENTS, NUMBERS, Kind, decimal_type
+from mediator.logic.types import DATETIME, MOMENTS, NUMBERS, Kind
 from mediator.logic.values import lexical
 
 SIGNS = {"eq": "=", "ne": "<>", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
@@ -76,19 +88,37 @@ def aligned(left: Operand, right: Operand, dialect: Dialect) -> tuple[Operand, O
         raise RefusalError(f"the database cannot compare {left.type} with {right.type} as we do")
     if Kind.DOUBLE in kinds:
         return as_double(left, dialect), as_double(right, dialect)
-    if dialect.scaled_decimals and kinds.issubset(EXACT_NUMBERS):
-        scales = scale_of(left.type), scale_of(right.type)
-        if scales[0] is None or scales[1] is None:
-            return _floating(left, dialect), _floating(right, dialect)
-        if scales[0] != scales[1]:
-            common = decimal_type(max(scales[0], scales[1]), 0)
-            return converted(left, common, dialect), converted(right, common, dialect)
-    return left, right
+    if not dialect.scaled_decimals or Kind.DECIMAL not in kinds:
+        return left, right
+    if left.given:
+        raise RefusalError("the database has no exact decimals")
+    ours, theirs = scale_of(left.type), scale_of(right.type)
+    if ours is None or (theirs is None and not right.given):
+        return _floating(left, dialect), _floating(right, dialect)
+    if right.given:
+        return left, replace(right, sql=adapted(right.given, lambda value: _in_units(value, ours)))
+    places = max(ours, theirs or 0)
+    return _with_places(left, places), _with_places(right, places)
+
+
+def _in_units(value: Decimal | int, places: int) -> int | float:
+    """A number that compares with scaled integers as the value does: a fraction of a unit becomes a half."""
+    numerator, denominator = value.as_integer_ratio()
+    units, rest = divmod(numerator * 10**places, denominator)
+    if not -(2**63) <= units < 2**63:
+        return math.inf if units > 0 else -math.inf
+    return units + 0.5 if rest else units
+
+
+def _with_places(operand: Operand, places: int) -> Operand:
+    """An overflow gives floating point here, which is still beyond every integer on the other side."""
+    more = places - (operand.type.scale or 0)
+    return replace(operand, sql=sql("({0} * {1})", operand.sql, number(10**more))) if more else operand
 
 
 def _floating(operand: Operand, dialect: Dialect) -> Operand:
     """A number to compare with a decimal that the database holds as floating point."""
-    if not operand.type.scale:
+    if operand.kind is Kind.INTEGER or not (operand.given or operand.type.scale):
         return operand
     if operand.given and operand.constant:
         value = operand.given.value(Arguments({}))

@@ -10,7 +10,7 @@ from typing import Any
 
 from mediator.connectors.sql.dialects.base import ABSOLUTE_IRI, Dialect
 from mediator.connectors.sql.operands import Operand, adapted, given, settled, sql_kind
-from mediator.connectors.sql.syntax import Node, RefusalError, Sql, number, sql
+from mediator.connectors.sql.syntax import RefusalError, Sql, number, sql
 from mediator.logic.types import DOUBLE, INTEGER, OBJECT, ROUNDED_SCALE, STRING, Kind, Type, decimal_type
 from mediator.logic.values import IRI, lexical
 
@@ -43,19 +43,12 @@ def _decimal(operand: Operand, to: Type, dialect: Dialect) -> Operand:
     if dialect.scaled_decimals:
         if scale is None or to.scale is None:
             raise RefusalError("the database holds decimals without a scale as floating point")
-        node = rescaled(node, to.scale - scale, dialect)
+        if to.scale > scale and operand.type.digits + to.scale >= dialect.max_digits:
+            raise RefusalError("the database's integers cannot hold decimals with so many places")
+        node = sql("({0} * {1})", node, number(10 ** (to.scale - scale))) if to.scale > scale else node
     elif operand.kind is Kind.INTEGER or scale != to.scale:
         node = sql(dialect.template("decimal", "widen decimals"), node, number(dialect.places(to)))
     return Operand(node, to, operand.nullable)
-
-
-def rescaled(node: Node, places: int, dialect: Dialect) -> Node:
-    """A scaled integer with more places."""
-    if not places:
-        return node
-    if places > dialect.max_scale:
-        raise RefusalError("the database's integers cannot hold decimals with so many places")
-    return sql(dialect.functions["checked"], sql("({0} * {1})", node, number(10**places)))
 
 
 def _tagged(operand: Operand, to: Type, dialect: Dialect) -> Operand:

@@ -8,6 +8,7 @@ from datetime import date, datetime, time, timedelta
 from decimal import Context as Precision
 from decimal import Decimal, Inexact, InvalidOperation
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import pyarrow as pa
@@ -44,9 +45,37 @@ class Reader:
         self._schema = schema
         self._tallies = fetch.tallies
         self._columns = [_Column(each, dialect) for each in fetch.outputs]
+        self._readers = [each.value for each in self._columns]
+        is_plain = (
+            fetch.outputs
+            and not fetch.tallies
+            and not any(each.zone or each.single for each in fetch.outputs)
+        )
+        self._row_type = pa.struct(schema) if is_plain else None
 
     def batch(self, chunk: Chunk, context: Context) -> pa.RecordBatch:
-        data = chunk.columns if isinstance(chunk, pa.RecordBatch) else list(zip(*chunk, strict=True))
+        if isinstance(chunk, pa.RecordBatch):
+            return self._by_columns(chunk.columns, len(chunk), context)
+        if self._row_type and len(chunk) <= _FEW:
+            # A key look-up costs little more than its calls of Arrow, so it makes just one.
+            try:
+                rows = [
+                    tuple(
+                        [
+                            None if value is None else read(value)
+                            for read, value in zip(self._readers, row, strict=True)
+                        ]
+                    )
+                    for row in chunk
+                ]
+                return pa.RecordBatch.from_struct_array(pa.array(rows, self._row_type))
+            except _FAULTS:
+                pass
+        # `zip(*chunk)` would make an iterator for each row, and keep the garbage collector busy.
+        data = [list(map(itemgetter(index), chunk)) for index in range(len(chunk[0]))]
+        return self._by_columns(data, len(chunk), context)
+
+    def _by_columns(self, data: Sequence[Any], size: int, context: Context) -> pa.RecordBatch:
         arrays = []
         dropped: set[int] = set()
         for column, values in zip(self._columns, data, strict=False):
@@ -62,8 +91,8 @@ class Reader:
             if total := sum(counts):
                 context.unreadable(self._source, watch.label, total)
                 dropped.update(row for row, count in enumerate(counts) if count and watch.required)
-        batch = pa.RecordBatch.from_arrays(arrays or [pa.repeat(True, len(chunk))], schema=self._schema)
-        return batch.filter([row not in dropped for row in range(len(chunk))]) if dropped else batch
+        batch = pa.RecordBatch.from_arrays(arrays or [pa.repeat(True, size)], schema=self._schema)
+        return batch.filter([row not in dropped for row in range(size)]) if dropped else batch
 
 
 class _Column:
@@ -79,7 +108,7 @@ class _Column:
             Kind.BOOLEAN,
             Kind.BINARY,
         )
-        self._value = _value_reader(output.type, self._scaled, self._strict)
+        self.value = _value_reader(output.type, self._scaled, self._strict)
 
     def read(self, values: Sequence[Any] | pa.Array) -> tuple[pa.Array, Sequence[int]]:
         """The column, and the rows in which it could not be read."""
@@ -134,7 +163,7 @@ class _Column:
         return pc.if_else(faulty, None, array), pc.indices_nonzero(faulty).to_pylist()
 
     def _one_by_one(self, values: Sequence[Any]) -> tuple[pa.Array, Sequence[int]]:
-        read, found, faults = self._value, [], []
+        read, found, faults = self.value, [], []
         for value in values:
             try:
                 found.append(None if value is None else read(value))

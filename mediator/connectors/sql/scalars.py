@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
 
 from mediator.algebra.expressions import Call, Col, Const, Expr, Param, is_null
 from mediator.connectors.sql.arithmetic import OPERATORS, calculate
@@ -24,7 +23,7 @@ from mediator.connectors.sql.syntax import (
     joined,
     sql,
 )
-from mediator.logic.types import BOOLEAN, INSTANT, INTEGER, MOMENTS, STRING, Kind, Type
+from mediator.logic.types import BOOLEAN, INSTANT, INTEGER, MOMENTS, STRING, Kind, Type, decimal_type
 from mediator.logic.values import lexical
 
 _PATTERNS = {"contains": "%{}%", "startsWith": "{}%", "endsWith": "%{}"}
@@ -82,10 +81,19 @@ class Scalars:
             return _UNKNOWN
         if function in _PATTERNS:
             return self._search(function, *self._texts(arguments))
-        subject, *others = [self.value(_as_instant(each)) for each in arguments]
+        subject, *others = [self._compared(each) for each in arguments]
         if function == "oneOf":
             return one_of(subject, others, positive, self.dialect)
         return compare(function, subject, others[0], positive, self.dialect)
+
+    def _compared(self, expr: Expr) -> Operand:
+        """Comparisons go by value, so a constant or parameter need not be bound in its own type."""
+        if isinstance(expr, Const | Param):
+            if expr.type.native is None and expr.type.kinds and expr.type.kinds <= MOMENTS:
+                expr = replace(expr, type=INSTANT)
+            elif self.dialect.scaled_decimals and expr.type.kinds == {Kind.DECIMAL}:
+                expr = replace(expr, type=decimal_type(0))
+        return self.value(expr)
 
     def _constant(self, constant: Const) -> Operand:
         value = constant.value
@@ -188,12 +196,3 @@ class Scalars:
         piece = sql(self.dialect.template("substring", "cut text as we do"), text.sql, start, end)
         fits = [sql("{0} BETWEEN 0 AND {1}", start, end), *[sql("{0} <= {1}", each, length) for each in rest]]
         return self._result(sql("CASE WHEN {0} THEN {1} END", all_of(fits), piece), STRING, True, [text])
-
-
-def _as_instant(expr: Expr) -> Expr:
-    """Comparisons go by the instant, whatever the zone."""
-    if isinstance(expr, Const) and isinstance(expr.value, datetime) and expr.value.tzinfo:
-        return Const(expr.value.astimezone(UTC), INSTANT)
-    if isinstance(expr, Param) and expr.type.kinds and expr.type.kinds <= MOMENTS:
-        return Param(expr.name, INSTANT) if expr.type.native is None else expr
-    return expr

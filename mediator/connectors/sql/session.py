@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeVar
 
 from mediator.connectors.context import Context
@@ -23,12 +24,15 @@ _LOOK_AGAIN = 0.05
 class Session:
     """The connections of one driver to one source."""
 
-    def __init__(self, driver: Driver, slots: threading.Semaphore | None = None) -> None:
+    def __init__(self, driver: Driver, slots: SimpleQueue[None] | None = None) -> None:
         self.driver = driver
         self.source = driver.source
         self._settings = driver.settings
         self._idle: list[Link] = []
-        self._slots = slots or threading.Semaphore(driver.settings.max_parallel)
+        # A token for each request that may start; this is much quicker than a semaphore.
+        self._slots = slots or SimpleQueue()
+        for _ in range(0 if slots else driver.settings.max_parallel):
+            self._slots.put(None)
 
     def through(self, driver: Driver) -> Session:
         """Another way to the same source, within the same limit on requests."""
@@ -57,11 +61,14 @@ class Session:
             self.source, self._settings.retries, lambda: self._start(work, context)
         )
         try:
-            while item is not _END:
+            while item is not _END and request.link.busy:
                 yield item
                 item = request.advance()
         finally:
             self._finish(request)
+        # The connection is free already while the last rows are read.
+        if item is not _END:
+            yield item
 
     def close(self) -> None:
         with suppress(IndexError):
@@ -69,13 +76,17 @@ class Session:
                 _discard(self._idle.pop())
 
     def _start(self, work: Work[T], context: Context) -> tuple[_Request[T], T]:
-        """A request counts against the limit until it first answers; its reader may then wait for another."""
-        while not self._slots.acquire(timeout=_LOOK_AGAIN):
-            context.time_left(self.source)
+        """A request holds a slot only until it first answers: its reader may then wait for another."""
+        while True:
+            try:
+                self._slots.get(timeout=_LOOK_AGAIN)
+                break
+            except Empty:
+                context.time_left(self.source)
         try:
             return self._send(work, context)
         finally:
-            self._slots.release()
+            self._slots.put(None)
 
     def _send(self, work: Work[T], context: Context) -> tuple[_Request[T], T]:
         context.time_left(self.source)

@@ -87,7 +87,7 @@ class Statement:
             form = self._form(keys.num_rows)
             lists = [to_values(keys[name], of) for name, of in zip(self._keys, self._key_types, strict=True)]
         values = form.compiled.values(Arguments(context.parameters, lists))
-        large = self._is_large if keys is None else keys.num_rows >= self._driver.many_rows
+        large = self._is_large or (keys is not None and keys.num_rows >= self._driver.many_rows)
         session = self._bulk if large else self._session
         with closing(session.chunks(form.compiled.sql, values, form.shown, context)) as chunks:
             for chunk in chunks:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import tzinfo
@@ -33,7 +32,7 @@ from mediator.algebra.plans import (
     Union,
     select_from,
 )
-from mediator.algebra.traversal import expressions_of, free_refs
+from mediator.algebra.traversal import free_refs
 from mediator.connectors.sql.arithmetic import aggregate
 from mediator.connectors.sql.comparisons import SIGNS
 from mediator.connectors.sql.dialects.base import Dialect

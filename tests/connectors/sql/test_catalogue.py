@@ -12,8 +12,8 @@ from tests.support.fragments import Source, holds, pick, select
 from tests.support.suites import suite
 
 SHOP = """
-CREATE TABLE "Order Details" ("key" INTEGER NOT NULL, "order" INTEGER NOT NULL, "客户" VARCHAR(9), "100% {0} ?:x" INTEGER,
-  PRIMARY KEY ("order", "key"), UNIQUE ("客户"));
+CREATE TABLE "Order Details" ("key" INTEGER NOT NULL, "order" INTEGER NOT NULL, "客户" VARCHAR(9),
+  "100% {0} ?:x" INTEGER, PRIMARY KEY ("order", "key"), UNIQUE ("客户"));
 CREATE TABLE part (id INTEGER PRIMARY KEY, whole INTEGER, o INTEGER, k INTEGER,
   FOREIGN KEY (whole) REFERENCES part (id), FOREIGN KEY (o, k) REFERENCES "Order Details" ("order", "key"));
 CREATE VIEW roots AS SELECT id, o FROM part WHERE whole IS NULL;
@@ -49,7 +49,8 @@ def test_include_and_exclude_drop_foreign_keys_that_lead_nowhere(new_database, d
 
 @pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
 def test_partial_and_expression_indexes_are_no_keys(engine, new_database, describe):
-    script = """CREATE TABLE t (a INTEGER, b TEXT, c INTEGER); CREATE UNIQUE INDEX i ON t (a) WHERE c > 0;
+    script = """CREATE TABLE t (a INTEGER, b TEXT, c INTEGER);
+        CREATE UNIQUE INDEX i ON t (a) WHERE c > 0;
         CREATE UNIQUE INDEX j ON t (a, lower(b)); CREATE UNIQUE INDEX k ON t (c, b); CREATE INDEX l ON t (b)"""
     assert describe(new_database(engine, script)).tables["t"].unique == (("c", "b"),)
 
@@ -70,8 +71,10 @@ def test_postgresql_schemas_comments_domains_and_privileges(new_database):
         f"""CREATE SCHEMA "Sales.EU"; SET search_path = "Sales.EU"; CREATE DOMAIN price AS NUMERIC(6, 2);
         CREATE TABLE a (id INTEGER PRIMARY KEY, p price, at POINT); CREATE TABLE secret (x INTEGER);
         CREATE TABLE b (a INTEGER); ALTER TABLE b ADD FOREIGN KEY (a) REFERENCES a NOT VALID;
-        COMMENT ON TABLE a IS 'Things'; COMMENT ON COLUMN a.p IS 'Net'; INSERT INTO a VALUES (1, 2.5, '(1,2)');
-        CREATE ROLE {role} LOGIN; GRANT USAGE ON SCHEMA "Sales.EU" TO {role}; GRANT SELECT ON a, b TO {role}""",
+        COMMENT ON TABLE a IS 'Things'; COMMENT ON COLUMN a.p IS 'Net';
+        INSERT INTO a VALUES (1, 2.5, '(1,2)');
+        CREATE ROLE {role} LOGIN; GRANT USAGE ON SCHEMA "Sales.EU" TO {role};
+        GRANT SELECT ON a, b TO {role}""",
     )
     source = Source(make_url(database.url).set(username=role).render_as_string(), schema="Sales.EU")
     assert source.context.warnings == [

@@ -12,7 +12,7 @@ from mediator import builtins
 from mediator.algebra.arrow import to_batch, to_rows
 from mediator.algebra.expressions import Call, Col, Const, Param, const
 from mediator.logic.errors import SourceError
-from mediator.logic.types import INTEGER, STRING
+from mediator.logic.types import INTEGER, STRING, decimal_type
 from mediator.logic.values import IRI
 from tests.support.fragments import holds, pick, select, source_fixture
 
@@ -24,13 +24,17 @@ def script(database):
     clock = "TIME(6)" if database.kind == "mariadb" else "TIME"
     free = {"mariadb": "DECIMAL(50, 20)", "duckdb": "DECIMAL(38, 20)"}.get(database.kind, "NUMERIC")
     return f"""
-    CREATE TABLE v (id INTEGER PRIMARY KEY, i INTEGER, j BIGINT, p NUMERIC(12, 2), q NUMERIC(14, 10), n {free},
-      f DOUBLE PRECISION, s {database.case_insensitive_text}, t VARCHAR(40), d DATE, m {moment}, c {clock});
+    CREATE TABLE v (id INTEGER PRIMARY KEY, i INTEGER, j BIGINT, p NUMERIC(12, 2), q NUMERIC(14, 10),
+      n {free}, f DOUBLE PRECISION, s {database.case_insensitive_text},
+      t VARCHAR(40), d DATE, m {moment}, c {clock});
     INSERT INTO v VALUES
-      (1, 7, 2, 2400000.0, 0.95, 1.5, 0.001234, '100% a_b', '0% a_', '2024-02-29', '2024-02-29 23:30:00.5', '10:00:00'),
-      (2, -7, 2, -0.05, 0.0000000001, 7, -2.5, 'Köln😀x', 'köln', '0001-01-01', '1999-12-31 00:00:00', '00:00:00.25'),
+      (1, 7, 2, 2400000.0, 0.95, 1.5, 0.001234, '100% a_b', '0% a_',
+        '2024-02-29', '2024-02-29 23:30:00.5', '10:00:00'),
+      (2, -7, 2, -0.05, 0.0000000001, 7, -2.5, 'Köln😀x', 'köln',
+        '0001-01-01', '1999-12-31 00:00:00', '00:00:00.25'),
       (3, 2147483647, 0, 0, 0, 0, 0, '', '', '9999-12-31', '2024-03-01 00:30:00.5', '23:59:59'),
-      (4, 2, -3, 2.00, -0.6666666665, 0.1, 2, '-12', '012', '2000-01-02', '2000-01-02 00:00:00', '10:00:00.000001'),
+      (4, 2, -3, 2.00, -0.6666666665, 0.1, 2, '-12', '012',
+        '2000-01-02', '2000-01-02 00:00:00', '10:00:00.000001'),
       (5, 0, 5, 1.01, 1.01, -1.01, 1e100, 'it''s \\ !', 'urn:a', NULL, NULL, NULL),
       (6, 1, 3, 1, 3, 1, 1, '9223372036854775808', 'http://a/b c', NULL, NULL, NULL),
       (7, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)
@@ -58,6 +62,8 @@ CASES = [
     ("lt", "p", Decimal("1.011")),
     ("gt", "p", Decimal("-1000000000000000.5")),
     ("eq", "n", Decimal("0.1")),
+    ("gt", "p", Decimal("1.009999999999999999")),
+    ("oneOf", "p", Decimal("2"), Decimal("1.011")),
     ("le", "i", Decimal("1.5")),
     ("eq", "f", 0.001234),
     ("lt", "d", date(2000, 1, 3)),
@@ -88,7 +94,7 @@ CASES = [
     ("eq", ("iri", "t"), IRI("urn:a")),
     ("eq", ("iri", "t"), ("iri", "t")),
     ("coalesce", "s", "t", "none"),
-    ("coalesce", "p", "q"),
+    ("coalesce", "p", Decimal("0.125")),
     ("if", ("gt", "i", 1), "s", "low"),
     ("if", ("gt", "i", 1), "i", "s"),
     ("not", ("or", ("gt", "i", 1), ("lt", "d", date(2001, 1, 1)))),
@@ -179,6 +185,14 @@ def test_integer_overflow_is_an_error(source, case):
     table = source.scan("v")
     with pytest.raises(SourceError, match=r"(?i)overflow|out of range"):
         source.rows(select(table, x=expression(case, table)))
+
+
+@pytest.mark.parametrize("scale", [18, None])
+def test_decimal_parameters_compare_exactly(source, scale):
+    table = source.scan("v")
+    plan = pick(table, "id", where=[holds("ge", table["p"], Param("least", decimal_type(scale)))])
+    assert source.bag(plan, least=Decimal("1.01")) == [(1,), (4,), (5,)]
+    assert source.bag(plan, least=Decimal("1.010000000000000001")) == [(1,), (4,)]
 
 
 def test_parameters_are_values_and_may_be_null(source):

@@ -87,7 +87,8 @@ def test_other_spellings_of_a_url(new_database):
         make_url(new_database(each, script).direct_url)
         for each in ("odbc-sqlite", "odbc-postgresql", "mariadb")
     )
-    ansi = f"Driver=PostgreSQL ANSI;Server={server.host or server.query['host']};Database={server.database};UID=postgres"
+    host = server.host or server.query["host"]
+    ansi = f"Driver=PostgreSQL ANSI;Server={host};Database={server.database};UID=postgres"
     for url, settings in [
         (f"sqlite+pyodbc:///{file.database}", {}),
         (ansi + ";ConnSettings=SET client_encoding TO 'LATIN1'", {"encoding": "latin-1"}),

@@ -31,7 +31,8 @@ source = source_fixture(
     CREATE TABLE sale (seller INTEGER, amount INTEGER, note TEXT);
     INSERT INTO sale VALUES (2, 10, 'x'), (2, 10, 'x'), (2, 5, NULL), (4, 1, 'X'), (NULL, NULL, NULL);
     CREATE TABLE word (id INTEGER PRIMARY KEY, w {database.case_insensitive_text}, plain VARCHAR(9));
-    INSERT INTO word VALUES (1, 'a', 'a'), (2, 'A', 'B'), (3, 'b', 'ä'), (4, 'B', '😀'), (5, 'a ', 'ｚ'), (6, NULL, NULL);
+    INSERT INTO word VALUES (1, 'a', 'a'), (2, 'A', 'B'), (3, 'b', 'ä'), (4, 'B', '😀'),
+      (5, 'a ', 'ｚ'), (6, NULL, NULL);
     CREATE TABLE edge (a {database.case_insensitive_text} NOT NULL, b VARCHAR(60) NOT NULL);
     INSERT INTO edge VALUES ('a', 'b'), ('b', 'A'), ('A', 'a'), ('B', 'z'), ('b', '{"long" * 15}');
     """
@@ -278,7 +279,8 @@ def test_recursion_with_several_steps_inside_a_negation(source):
 def test_deep_recursion_is_not_cut_short(database, describe):
     links = ", ".join(f"({n}, {n + 1})" for n in range(1200))
     database.run(
-        f"CREATE TABLE link (a INTEGER PRIMARY KEY, b BIGINT NOT NULL); INSERT INTO link VALUES {links}, (1200, {2**40})"
+        f"CREATE TABLE link (a INTEGER PRIMARY KEY, b BIGINT NOT NULL); "
+        f"INSERT INTO link VALUES {links}, (1200, {2**40})"
     )
     source = describe(database)
     link = source.scan("link")

@@ -59,9 +59,11 @@ def test_a_deadline_ends_the_request_at_the_server(source, estimate):
 
 
 def test_the_source_has_its_own_timeout(source):
-    with closing(connector(source.database.url, timeout=0.3)) as impatient:
-        with pytest.raises(SourceError, match=r"within 0.3 s"):
-            list(impatient.prepare(endless_wait(source), ()).run(None, Context()))
+    with (
+        closing(connector(source.database.url, timeout=0.3)) as impatient,
+        pytest.raises(SourceError, match=r"within 0.3 s"),
+    ):
+        list(impatient.prepare(endless_wait(source), ()).run(None, Context()))
     assert_at_rest(source)
 
 

@@ -224,7 +224,8 @@ def test_padding_is_no_part_of_a_value(engine, new_database, describe):
 def test_long_values_in_a_large_mariadb_result(new_database, describe):
     lengths = {1500: 251, 1600: 70_000, 1700: 0}
     cases = " ".join(f"WHEN {n} THEN {length}" for n, length in lengths.items())
-    script = f"CREATE TABLE t AS SELECT seq + 0.0 AS n, repeat('x', CASE seq {cases} ELSE 250 END) AS s FROM seq_1_to_20000"
+    text = f"repeat('x', CASE seq {cases} ELSE 250 END)"
+    script = f"CREATE TABLE t AS SELECT seq + 0.0 AS n, {text} AS s FROM seq_1_to_20000"
     source = describe(new_database("mariadb", script))
     assert source.bag(pick(source.scan("t"), "n", "s")) == [
         (n, "x" * lengths.get(n, 250)) for n in range(1, 20_001)

@@ -44,7 +44,8 @@ _REAL_DAY = "to_days({0}) > 365"
 _SCHEMA = "coalesce({0}, database())"
 _COLUMNS = f"""
 SELECT table_name, 0, NULL, column_name,
-  concat_ws('; ', IF(data_type IN ('enum', 'set'), data_type, column_type), concat('collate ', collation_name)),
+  concat_ws('; ', IF(data_type IN ('enum', 'set'), data_type, column_type),
+    concat('collate ', collation_name)),
   is_nullable = 'NO', NULLIF(column_comment, ''), privileges LIKE '%select%'
 FROM information_schema.columns WHERE table_schema = {_SCHEMA} ORDER BY ordinal_position"""
 _TABLES = f"""

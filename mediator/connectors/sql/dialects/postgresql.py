@@ -45,6 +45,8 @@ _SESSION = {
     "bytea_output": "hex",
     "standard_conforming_strings": "on",
     "plan_cache_mode": "force_custom_plan",
+    # Compiling a generated statement with many branches takes seconds, and cannot be cancelled.
+    "jit": "off",
 }
 
 _IN_SCHEMA = "c.relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = coalesce({0}, current_schema()))"

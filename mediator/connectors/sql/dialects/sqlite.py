@@ -26,6 +26,8 @@ from mediator.logic.types import Kind, Type
 
 # The digits that a double keeps.
 _EXACT_DIGITS = 15
+# With more, everyday amounts would not fit 64 bits.
+_MOST_BOUND_PLACES = 6
 _BINARY = Collation("binary", exact=True, ordered=True)
 # With a modifier, the date functions turn 30 February into March, which then differs from what is stored.
 _DAY = "date({0}, '+0 days') = {0} AND {0} >= '0001-01-01'"
@@ -139,6 +141,8 @@ class Sqlite(Dialect):
                     raise RefusalError("the database holds decimals without a scale as floating point")
                 return _as_stored_number
             places = of.scale
+            if places > _MOST_BOUND_PLACES and not key:
+                raise RefusalError("the database's integers cannot hold decimals with so many places")
             return lambda value: _scaled(value, places)
         match of.native:
             case Kind.DATE:
@@ -174,7 +178,7 @@ class Sqlite(Dialect):
 def _scaled(value: Decimal | int, places: int) -> int | float:
     numerator, denominator = value.as_integer_ratio()
     whole = numerator * 10**places // denominator
-    # Beyond 64 bits a double still compares rightly with every integer.
+    # Beyond 64 bits it equals no key, and is an overflow in arithmetic.
     return whole if -(2**63) <= whole < 2**63 else float(whole)
 
 

@@ -43,7 +43,7 @@ class Link:
     def __init__(self, connection: Any) -> None:
         self.connection = connection
         self.cursor: Any = None
-        # Whether the database may still be working on a request.
+        # Whether the request may have more to give. It is cleared before the last chunk, if that is known.
         self.busy = False
 
     def chunks(self, sql: str, values: Values) -> Generator[Chunk, None, None]:

@@ -31,7 +31,7 @@ _BATCH_BYTES = 8 << 20
 
 class PsycopgDriver(Driver):
     paramstyle = "format"
-    many_rows = 5000
+    many_rows = 10_000
 
     def connect(self, seconds: float) -> Link:
         psycopg = self.require("psycopg", "postgresql")

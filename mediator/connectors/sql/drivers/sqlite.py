@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sqlite3
 from collections.abc import Generator
 from functools import partial
@@ -30,22 +31,18 @@ class SqliteDriver(Driver):
         return _Link(connection, path).set_up((*self.dialect.session, "PRAGMA schema_version"))
 
     def is_passing(self, error: BaseException, connecting: bool) -> bool:
-        return isinstance(error, _ReplacedError) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _PASSING
-
-
-class _ReplacedError(Exception):
-    pass
+        return isinstance(error, OSError) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _PASSING
 
 
 class _Link(Link):
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         super().__init__(connection)
-        self._path = path
+        self._path = str(path)
         self._inode = path.stat().st_ino
 
     def execute(self, sql: str, values: Values) -> None:
-        if not self._path.exists() or self._path.stat().st_ino != self._inode:
-            raise _ReplacedError("its file was replaced")
+        if os.stat(self._path).st_ino != self._inode:
+            raise OSError("its file was replaced")
         super().execute(sql, values)
 
     def chunks(self, sql: str, values: Values) -> Generator[Chunk, None, None]:
