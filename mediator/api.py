@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mediator.logic.errors import ModelError, Text, did_you_mean
 from mediator.logic.rules import Query
+from mediator.logic.values import IRI
 from mediator.proofs.tree import Proof
 from mediator.views.questions import OPTIONS, Question
 from mediator.views.result import Result
 from mediator.workspace.snapshot import Snapshot
 from mediator.workspace.workspace import Workspace
+
+if TYPE_CHECKING:
+    from mediator.workspace.loading import Loaded
 
 __all__ = ["Connection", "Proof", "Result", "connect"]
 
@@ -33,7 +38,7 @@ class Connection:
 
     def __init__(self, workspace: str | os.PathLike[str] | None = None) -> None:
         self._workspace = Workspace(None if workspace is None else Path(workspace).expanduser())
-        self._workspace.current()
+        self._workspace.files()
 
     def add(self, text: str) -> None:
         """Adds facts, rules and constraints until the connection closes: all, or on an error none."""
@@ -50,6 +55,31 @@ class Connection:
         if not isinstance(name, str) or not name:
             raise ModelError("the first argument of `add_table` is the predicate's name")
         self._workspace.add_table(predicate_table(name, table))
+
+    def load(
+        self, *paths: str | os.PathLike[str], graph: str | IRI | None = None, base: str | None = None
+    ) -> Loaded:
+        """Puts files, folders and zip archives into the store, each in place of what it held before.
+
+        Triples go into the module `graph`, if given, and relative IRIs start at `base`.
+        """
+        from mediator.workspace.loading import Load
+
+        return Load(self._workspace, graph, base).paths([Path(each) for each in _paths(paths)])
+
+    def unload(self, *paths: str | os.PathLike[str], graph: str | IRI | None = None) -> int:
+        """Takes loaded documents out of the store, and returns how many facts went with them."""
+        from mediator.workspace.loading import unload
+
+        return unload(self._workspace, _paths(paths), graph)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All changes that this thread makes in the block take effect at its end, or on an error none."""
+        with self._workspace.transaction() as transaction:
+            if self._workspace.store.holder.exists():
+                _ = transaction.store  # From here on, no other commit changes what the block reads.
+            yield
 
     def query(self, text: str, parameters: Mapping[str, Any] | None = None, /, **keywords: Any) -> Result:
         """Answers an ObjectLogic query."""
@@ -112,6 +142,12 @@ class Connection:
 
 def _open_parameters(query: Query, given: Mapping[str, Any]) -> list[str]:
     return [each.variable.name for each in query.parameters if each.variable.name not in given]
+
+
+def _paths(given: tuple[Any, ...]) -> list[str]:
+    if not given or not all(isinstance(each, str | os.PathLike) for each in given):
+        raise ModelError("give the paths of one or more files or folders, each as an argument of its own")
+    return [os.fspath(each) for each in given]
 
 
 def _text(name: str, content: str) -> Text:

@@ -149,7 +149,7 @@ class Explanation:
         yield from [measured.remark] if measured.remark else []
 
     def _request(self, number: int, request: Request) -> Iterator[str]:
-        source = self._model.sources[request.source]
+        source = self._model.sites[request.source]
         expected = request.estimate if request.keys is None else request.keyed_estimate
         noun = "call" if isinstance(request.fragment, Invoke) else "row"
         figures = [] if expected is None else [f"estimated {_count(expected, noun)}"]

@@ -74,7 +74,7 @@ def find_plan(
         is_cached = isinstance(ready, Ready)
     parameters = {**parameters, **values}
     if not isinstance(ready, Ready):
-        statistics = SourceStatistics(model.sources, timeout)
+        statistics = SourceStatistics(model.sites, timeout)
         choices = Choices(options.strategy, options.pushdown, options.disabled)
         types = {name: type_of(value) for name, value in parameters.items()}
         planned = plan_query(model, planned_for, choices, statistics, types)

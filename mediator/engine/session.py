@@ -31,6 +31,7 @@ from mediator.planner.model import Model
 from mediator.planner.rewrites.expressions import Folder, narrowest
 from mediator.planner.strategies import STRATEGIES
 from mediator.planner.switches import REWRITES
+from mediator.store.catalogue import STORE
 
 __all__ = ["REWRITES", "STRATEGIES", "Answer", "Engine", "Limits", "Options"]
 
@@ -58,10 +59,21 @@ class Engine:
         timeout = options.timeout or self.limits.timeout
         values: dict[str, Value | None] = {"#now": datetime.now(UTC), "#seed": getrandbits(62)}
         context = Context(values, timeout)
-        found = find_plan(model, query, parameters or {}, options, timeout)
+        # Taken before planning, so that a commit meanwhile cannot make the plan wrong.
+        reading = model.store and model.store.store.read(model.store)
+        try:
+            found = find_plan(model, query, parameters or {}, options, timeout)
+        except BaseException:
+            if reading is not None:
+                reading.close()
+            raise
+        if reading is not None and STORE in found.ready.steps.sources:
+            context.shared(STORE, lambda: reading)
+        elif reading is not None:
+            reading.close()
         values |= found.parameters
-        sender = Sender(model.sources, context, self._replies, options.partial)
-        execution = Execution(found.ready.steps, model.sources, self._database, sender, context, self.limits)
+        sender = Sender(model.sites, context, self._replies, options.partial)
+        execution = Execution(found.ready.steps, model.sites, self._database, sender, context, self.limits)
         return Answer(found, execution, values, options)
 
     def explain(
@@ -161,6 +173,8 @@ class Answer:
             if watchdog is not None:
                 watchdog.cancel()
             self.execution.close()
+            if reading := self.context.shared(STORE, lambda: None):
+                reading.close()
 
     def _watchdog(self) -> threading.Timer | None:
         timeout, deadline = self.context.timeout, self.context.deadline

@@ -31,6 +31,7 @@ class Steps:
             for child in children(plan):
                 self.readers[child] += 1
                 pending += [child] if self.readers[child] == 1 else []
+        self.sources = {plan.source for plan in self.readers if isinstance(plan, Request)}
 
     def is_kept(self, plan: Plan) -> bool:
         """A node that depends on a running recursion is not: its rows change from round to round."""

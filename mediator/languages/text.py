@@ -37,14 +37,19 @@ def decode_text(data: bytes, name: str) -> Text:
     return text
 
 
+def marked_encoding(start: bytes) -> tuple[bytes, str | None]:
+    """The byte-order mark at the start of a text, and the encoding that it or the pattern of NULs shows."""
+    mark, encoding = next((each for each in _MARKED_ENCODINGS if start.startswith(each[0])), (b"", ""))
+    return mark, encoding or _wide_encoding(start[:_SAMPLE_SIZE])
+
+
 def _decoded(data: bytes, name: str) -> str:
-    mark, encoding = next((each for each in _MARKED_ENCODINGS if data.startswith(each[0])), (b"", ""))
-    data = data[len(mark) :]
-    encoding = encoding or _wide_encoding(data[:_SAMPLE_SIZE]) or "UTF-8"
+    mark, marked = marked_encoding(data)
+    data, encoding = data[len(mark) :], marked or "UTF-8"
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding == "UTF-8" and not mark and _reads_as_western(data):
+        if encoding == "UTF-8" and not mark and reads_as_western(data):
             return data.decode("cp1252")
         before = _with_plain_line_ends(data[: error.start].decode(encoding))
         raise _fault(name, before, f"byte 0x{data[error.start]:02X} is not valid {encoding}") from None
@@ -64,7 +69,7 @@ def _wide_encoding(sample: bytes) -> str | None:
     return None
 
 
-def _reads_as_western(data: bytes) -> bool:
+def reads_as_western(data: bytes) -> bool:
     """Whether Windows-1252 is a safe guess: accented letters alone or in pairs, and usual punctuation.
 
     Cyrillic, Greek and East Asian encodings give longer runs of high bytes, Central European ones give

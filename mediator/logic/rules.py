@@ -33,6 +33,8 @@ class Constant:
     span: Span | None = field(default=None, repr=False)
     # The text of a quoted name, for built-ins that want text.
     quoted: str | None = None
+    # A literal as RDF data spells it, where that is not the canonical spelling of its value.
+    term: Value | None = None
 
     # Python holds 1, 1.0 and True equal; as constants they differ.
     def __eq__(self, other: object) -> bool:

@@ -89,7 +89,7 @@ def _has_facts(model: Model, predicate: Predicate) -> bool:
     for each in pending:
         clauses = model.clauses(each)
         if model.is_defined(each) and (
-            not clauses or each in model.facts or any(c.rule.span for c in clauses)
+            not clauses or each in model.facts or model.is_stored(each) or any(c.rule.span for c in clauses)
         ):
             return True
         below = [use for use in read_by(model, each) if use not in seen]
@@ -99,15 +99,18 @@ def _has_facts(model: Model, predicate: Predicate) -> bool:
 
 
 def _undefined(model: Model, predicate: Predicate, atom: Atom) -> str:
+    return describe(unmapped(model, predicate), atom.name.span or atom.span, name_hint(model, predicate))
+
+
+def unmapped(model: Model, predicate: Predicate) -> str:
+    return f"no fact, rule or mapping gives the {predicate.form.value} `{predicate.label(model.names)}`"
+
+
+def name_hint(model: Model, predicate: Predicate) -> str | None:
     names = model.names
-    label = predicate.label(names)
-    alike = [
-        each.label(names) for each in model.predicates if each.form is predicate.form and not each.is_wild
-    ]
-    message = f"no fact, rule or mapping gives the {predicate.form.value} `{label}`"
-    return describe(
-        message, atom.name.span or atom.span, did_you_mean(label, alike) or _in_source(model, predicate)
-    )
+    known = [*model.predicates, *(model.store.predicates if model.store else ())]
+    alike = [each.label(names) for each in known if each.form is predicate.form and not each.is_wild]
+    return did_you_mean(predicate.label(names), alike) or _in_source(model, predicate)
 
 
 def _in_source(model: Model, predicate: Predicate) -> str | None:

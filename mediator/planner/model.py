@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import threading
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from mediator.algebra.plans import Table
 from mediator.builtins import rewriters
@@ -24,10 +25,12 @@ from mediator.logic.predicates import (
     ground_value,
     predicate_written,
 )
-from mediator.logic.rules import TRUE, Atom, Form, Formula, FunctionTerm, Path, Rule, Term
+from mediator.logic.rules import TRUE, Atom, Constant, Form, Formula, FunctionTerm, Path, Rule, Term, Variable
 from mediator.logic.traversal import map_leaves, subformulas, subterms
 from mediator.logic.values import IRI, Value
+from mediator.planner.aggregate_predicates import without_aggregate_predicates
 from mediator.planner.paths import without_path
+from mediator.store.catalogue import STORE, Catalogue
 
 ENTAILMENTS = ("none", "rdfs", "owl-rl")
 
@@ -51,9 +54,13 @@ class Model:
         names: Names,
         tables: Mapping[IRI, Table] | None = None,
         entailment: str = "owl-rl",
+        store: Catalogue | None = None,
     ) -> None:
         self.rules = rules
         self.sources = sources
+        self.store = store
+        # All that requests go to. The store is one more source, but no module.
+        self.sites = sources if store is None else ChainMap({STORE: store.source}, cast(Any, sources))
         self.names = names
         self.tables = {
             Predicate(Form.PREDICATE, name, len(table.columns)): table
@@ -66,6 +73,15 @@ class Model:
         self._clauses: dict[Predicate, list[Clause]] = {}
         self._path_rules: dict[Predicate, list[Rule]] = defaultdict(list)
 
+    def with_tables(self, tables: Mapping[IRI, Table]) -> Model:
+        """This model with scratch tables, which only a query that names them can read."""
+        with self.lock:
+            _ = self.predicates  # Settled now, so that the copy shares it and lists no scratch table.
+            other = copy.copy(self)
+        other.tables = self.tables | Model((), {}, self.names, tables).tables
+        other.caches = {}
+        return other
+
     def source_of(self, module: Term | None) -> Source | None:
         value = None if module is None else ground_value(module)
         name = self.names.local(value) if isinstance(value, IRI) else None
@@ -76,13 +92,30 @@ class Model:
         return self._index[0]
 
     @cached_property
+    def stated_terms(self) -> Mapping[Predicate, list[tuple[Value, ...]]]:
+        """As `facts` with literals as RDF files spell them, for the predicates where that differs."""
+        heads = [(rule, head) for rule in self.rules for head in rule.heads if rule.body == TRUE]
+        found: dict[Predicate, list[tuple[Value, ...]]] = {
+            predicate_written(head): [] for _, head in heads if any(map(_spelling, head.arguments))
+        }
+        for rule, head in heads if found else ():
+            if (rows := found.get(predicate_written(head))) is not None and (row := _stated_row(rule, head)):
+                spelt = zip(map(_spelling, head.arguments), row, strict=True)
+                rows.append(tuple(term[0] if term else value for term, value in spelt))
+        return found
+
+    def is_stored(self, predicate: Predicate) -> bool:
+        return self.store is not None and predicate in self.store
+
+    @cached_property
     def predicates(self) -> Mapping[Predicate, None]:
-        """All that have a fact or a rule, in a stable order."""
+        """All that have a fact or a rule outside the store, in a stable order."""
         return dict.fromkeys([*self.facts, *self.tables, *self._index[1]])
 
     @cached_property
     def modules(self) -> set[IRI | Wild]:
-        return {predicate.module for predicate in self.predicates}
+        stored = () if self.store is None else self.store.listing.graphs
+        return {*(predicate.module for predicate in self.predicates), *stored}
 
     @cached_property
     def functors(self) -> set[IRI]:
@@ -114,9 +147,12 @@ class Model:
         return found
 
     def is_defined(self, predicate: Predicate) -> bool:
-        return predicate in self.predicates or predicate in self._path_rules or bool(self.included(predicate))
+        is_own = predicate in self.predicates or predicate in self._path_rules
+        return is_own or self.is_stored(predicate) or bool(self.included(predicate))
 
-    def without_paths(self, body: Formula) -> Formula:
+    def without_paths(self, body: Formula, parameters: Iterable[str] = ()) -> Formula:
+        """The body without repeated paths, and with its aggregates in one form."""
+        body = without_aggregate_predicates(body, set(map(Variable, parameters)))
         if not any(isinstance(part, Path) for part in subformulas(body)):
             return body
 
@@ -151,10 +187,16 @@ class Model:
             stated = rewrite(stated)
         add(stated)
         if self.entailment != "none":
-            add(list(hierarchy_rules(facts, set(rules), self.names)))
+            stored = {} if self.store is None else self.store.listing.hierarchies
+            known = facts | {each: [*facts.get(each, ()), *pairs] for each, pairs in stored.items()}
+            add(list(hierarchy_rules(known, set(rules), self.names)))
         general = [rule for predicate in list(rules) if predicate.is_wild for rule in rules.pop(predicate)]
-        add(specialised(general, facts, {*rules, *self.tables}))
+        add(specialised(general, facts, {*rules, *self.tables, *filter(self.is_stored, facts)}))
         return facts, rules
+
+
+def _spelling(term: Term) -> tuple[Value] | None:
+    return (term.term,) if isinstance(term, Constant) and term.term is not None else None
 
 
 def _stated_row(rule: Rule, head: Atom) -> tuple[Value, ...] | None:

@@ -12,11 +12,13 @@ from mediator.logic.rules import Query
 from mediator.logic.types import Type
 from mediator.planner.constants import Constants
 from mediator.planner.costs import Estimator, Figures
+from mediator.planner.exact_terms import TermUnfolder
 from mediator.planner.function_terms import FunctionTerms
 from mediator.planner.model import Model
 from mediator.planner.parameters import parameter_type
 from mediator.planner.placement.placer import Placer
 from mediator.planner.placement.restrict_aggregates import restrict_aggregates
+from mediator.planner.placement.shared_aggregates import share_aggregates
 from mediator.planner.placement.sites import Sites
 from mediator.planner.queries import query_plans
 from mediator.planner.rewrites.drop_distinct import drop_distinct
@@ -46,7 +48,12 @@ class Planned:
     estimate: Estimator
 
 
-def unfolder_for(model: Model, disabled: frozenset[str]) -> Unfolder:
+def unfolder_for(model: Model, disabled: frozenset[str], exact_terms: bool = False) -> Unfolder:
+    if exact_terms:
+        if ("terms", disabled) not in model.caches:
+            model.caches["terms", disabled] = TermUnfolder(unfolder_for(model, disabled))
+        terms_unfolder: Unfolder = model.caches["terms", disabled]
+        return terms_unfolder
     if ("unfolder", disabled) not in model.caches:
         terms = model.caches.setdefault("function terms", FunctionTerms(model))
         model.caches["unfolder", disabled] = Unfolder(model, Simplifier(disabled), terms.argument_types)
@@ -69,11 +76,12 @@ def plan_query(
         plan, undefined = query_plans(query, unfolder, parameters)
     # Placing may wait for a source's statistics, so it must not hold up the planning of other queries.
     constants = Constants()
-    sites = Sites(model.sources, model.names, Estimator(figures), choices.pushdown, choices.disabled)
+    sites = Sites(model.sites, model.names, Estimator(figures), choices.pushdown, choices.disabled)
     passes: tuple[Callable[[Plan], Plan], ...] = (
         bottom_up(lambda node: _without_distinct(node, unfolder.simplify)),
         bottom_up(lambda node: restrict_aggregates(node, sites)),
         bottom_up(constants.hoist),
+        lambda whole: share_aggregates(whole, sites),
         Placer(sites, choices.strategy),
     )
     for each in passes:

@@ -11,7 +11,8 @@ import pyarrow as pa
 from mediator.algebra.arrow import to_batch
 from mediator.algebra.blocks import union_of
 from mediator.algebra.expressions import NULL, Expr, condition, const
-from mediator.algebra.plans import Input, Plan, Select, Table, is_empty, new_alias, select_from
+from mediator.algebra.plans import Input, Plan, Scan, Select, Table, is_empty, new_alias, select_from
+from mediator.algebra.schema import Relation
 from mediator.logic.errors import LimitError
 from mediator.logic.graphs import components
 from mediator.logic.predicates import NO_MODULE, Predicate, Wild
@@ -25,9 +26,13 @@ from mediator.planner.lowering.terms import ArgumentTypes
 from mediator.planner.model import Clause, Model
 from mediator.planner.recursion import PlanOf, Producer, recursive_plans
 from mediator.planner.simplifier import Simplifier
+from mediator.store.catalogue import STORE, fixed_columns
 
 
 class Unfolder:
+    # Whether literals from RDF data are their terms and not their values.
+    exact_terms = False
+
     def __init__(self, model: Model, simplify: Simplifier, argument_types: ArgumentTypes) -> None:
         self.model = model
         self.simplify = simplify
@@ -93,19 +98,31 @@ class Unfolder:
 
     def _producers(self, predicate: Predicate) -> list[Producer]:
         model = self.model
-        stated = [_facts_plan(predicate, model)] if predicate in model.facts else []
+        stated = [_facts_plan(predicate, self._stated(predicate), model)] if predicate in model.facts else []
+        if model.store is not None and predicate in model.store:
+            stated.append(_stored_plan(predicate, model.store.relation(predicate, self.exact_terms)))
         stated += [select_from(model.tables[predicate], distinct=True)] if predicate in model.tables else []
         producers: list[Producer] = [_constant(block) for block in stated]
         producers += [partial(self.clause_block, clause) for clause in model.clauses(predicate)]
         return producers + [partial(_inclusion, predicate, each) for each in model.included(predicate)]
+
+    def _stated(self, predicate: Predicate) -> Sequence[tuple[Value, ...]]:
+        return self.model.facts[predicate]
+
+
+def _stored_plan(predicate: Predicate, relation: Relation) -> Select:
+    scan = Input(new_alias(), Scan(STORE, relation))
+    fixed = fixed_columns(predicate)
+    outputs = {name: const(fixed[name]) if name in fixed else scan.col(name) for name in predicate.columns}
+    where = (condition("not_null", scan.col(name)) for name in scan.plan.columns)
+    return Select((scan,), tuple(where), outputs, distinct=True)
 
 
 def _constant(block: Select) -> Callable[[PlanOf, bool], Select]:
     return lambda plan_of, optimistic: block
 
 
-def _facts_plan(predicate: Predicate, model: Model) -> Select:
-    stated = model.facts[predicate]
+def _facts_plan(predicate: Predicate, stated: Sequence[tuple[Value, ...]], model: Model) -> Select:
     rows: list[tuple[Value, ...]] = list({tuple(map(encode, row)): row for row in stated}.values())
     if len(rows) == 1:
         return Select((), (), dict(zip(predicate.columns, map(const, rows[0]), strict=True)), distinct=True)

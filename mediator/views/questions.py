@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from mediator.engine.session import REWRITES, STRATEGIES, Answer, Options
 from mediator.logic.errors import ModelError, did_you_mean
 from mediator.logic.rules import Query
 from mediator.planner.model import ENTAILMENTS
+from mediator.store.failures import ChangedError
 from mediator.workspace.settings import chosen
 from mediator.workspace.snapshot import Snapshot
 from mediator.workspace.workspace import Workspace
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from mediator.proofs.answers import Inquiry
+
+T = TypeVar("T")
 
 OPTIONS = ("entailment", "strategy", "pushdown", "partial", "timeout", "undefined", "disable")
 
@@ -43,18 +46,24 @@ class Question:
         if options:
             entailment, self._options = _with_options(entailment, self._options, options)
         self._checked = snapshot.checked(query, entailment)
+        self._recheck = lambda: workspace.current().checked(query, entailment)
         self._parameters = self._checked.signature.bind(parameters)
         self._engine = workspace.engine(snapshot)
         self.names = snapshot.names
         self.warnings = self._checked.warnings
 
     def run(self) -> Run:
-        checked = self._checked
-        return Run(self, self._engine.run(checked.model, checked.query, self._parameters, self._options))
+        return Run(self, self._asking(self._engine.run))
 
     def explain(self, analyze: bool) -> str:
-        checked = self._checked
-        return self._engine.explain(checked.model, checked.query, self._parameters, self._options, analyze)
+        return self._asking(partial(self._engine.explain, analyze=analyze))
+
+    def _asking(self, ask: Callable[..., T]) -> T:
+        while True:
+            try:
+                return ask(self._checked.model, self._checked.query, self._parameters, self._options)
+            except ChangedError:
+                self._checked = self._recheck()
 
     def inquiry(self) -> Inquiry:
         """For `why` and `why-not`."""

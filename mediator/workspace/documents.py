@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from mediator.builtins import importer_for
 from mediator.languages.objectlogic import parse_document
+from mediator.languages.rdf.syntaxes import RDF_SUFFIXES
 from mediator.logic.errors import MediatorError, ModelError
 from mediator.logic.names import Names
 from mediator.logic.rules import Document
 from mediator.workspace.layout import RULE_SUFFIXES, File
-from mediator.workspace.rdf import RDF_SUFFIXES, read_rdf
+from mediator.workspace.wording import ill_formed
+
+if TYPE_CHECKING:
+    from mediator.languages.rdf.inputs import Input
 
 
 @dataclass(frozen=True)
@@ -20,17 +25,38 @@ class Reading:
     document: Document
     warnings: tuple[str, ...] = ()
     fault: MediatorError | None = None
+    # The IRIs by which others import it, and those that it imports.
+    ontologies: tuple[str, ...] = ()
+    imports: tuple[str, ...] = ()
 
 
 def read_rules(file: File, names: Names) -> Reading:
     warnings: list[str] = []
     try:
+        # R2RML is Turtle too, but read as facts it would silently map nothing.
+        if file.name.startswith("ontologies/") and file.suffix in RDF_SUFFIXES and ".r2rml." not in file.name:
+            from mediator.languages.rdf.inputs import Input
+
+            return read_rdf(Input.of_file(file.path, file.name), names)
         document = _document(file, names, warnings)
     except MediatorError as fault:
         return Reading(Document(names=names), fault=fault)
     for query in document.queries:
         warnings.append(f"{query.span or file.name}: this query is never run; a file in views/ would name it")
     return Reading(document, tuple(warnings))
+
+
+def read_rdf(file: Input, names: Names) -> Reading:
+    from mediator.languages.rdf.facts import read_facts
+    from mediator.languages.rdf.reader import RdfReader
+    from mediator.workspace.imports import ontology_key
+
+    reader, faults = RdfReader(file, names.base), list[str]()
+    document = read_facts(reader, file.name, names, faults)
+    warnings = (*reader.warnings, *ill_formed(file.name, faults))
+    return Reading(
+        document, warnings, None, tuple(map(ontology_key, reader.ontologies)), tuple(reader.imports)
+    )
 
 
 def unsupported(file: File) -> str:
@@ -46,9 +72,6 @@ def unsupported(file: File) -> str:
 def _document(file: File, names: Names, warnings: list[str]) -> Document:
     if file.suffix in RULE_SUFFIXES:
         return parse_document(file.text(), names)
-    # R2RML is Turtle too, but read as facts it would silently map nothing.
-    if file.name.startswith("ontologies/") and file.suffix in RDF_SUFFIXES and ".r2rml." not in file.name:
-        return read_rdf(file, names, warnings)
     importer = importer_for(file.suffix)
     if importer is None:
         warnings.append(unsupported(file))

@@ -17,6 +17,7 @@ SETTINGS_FILE = "mediator.toml"
 FOLDERS = ("connectors", "ontologies", "mappings", "views")
 SOURCE_ONTOLOGIES = "ontologies/sources"
 PRIVATE_FOLDER = ".mediator"
+STORE_FILE = f"{PRIVATE_FOLDER}/store.duckdb"
 RULE_SUFFIXES = (".ol", ".obl", ".flo", ".fct", ".rls")
 
 # Notes for people, and what editors and file managers leave behind.

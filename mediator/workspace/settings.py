@@ -40,11 +40,11 @@ def _matching(pattern: str, complaint: str) -> Callable[[str], str]:
     return check
 
 
-_IRI = r'[A-Za-z][A-Za-z0-9+.-]*:[^\s<>"{}|\\^`]*'
+WHOLE_IRI = r'[A-Za-z][A-Za-z0-9+.-]*:[^\s<>"{}|\\^`]*'
 _check_base = _matching(
-    _IRI + "[/#:]", 'it should be a whole IRI that ends in `/`, `#` or `:`; like "https://example.org/acme/"'
+    WHOLE_IRI + "[/#:]", 'it should be a whole IRI that ends in `/`, `#` or `:`; like "https://example.org/acme/"'
 )
-_check_namespace = _matching(_IRI, 'it should be a whole IRI; like "https://example.org/geo#"')
+_check_namespace = _matching(WHOLE_IRI, 'it should be a whole IRI; like "https://example.org/geo#"')
 _check_prefix = _matching(r"[^\W\d_]\w*", "a prefix is a letter followed by letters, digits and `_`")
 _check_size = _matching(r"(?i)(?=.*[1-9])\d+(\.\d+)? ?[KMGT]i?B", 'it should be a size; like "4GB"')
 
@@ -67,12 +67,20 @@ class LimitSettings(_Section):
     memory: Annotated[str, AfterValidator(_check_size)] | None = _DEFAULT_LIMITS.memory
 
 
+class StoreSettings(_Section):
+    persistent: bool = True
+    wait: float = Field(60, ge=0, le=1e6)
+    catalogue: dict[Annotated[str, AfterValidator(_check_namespace)], str] = {}
+    fetch_imports: bool = False
+
+
 class Settings(_Section):
     base: Annotated[str, AfterValidator(_check_base)] = DEFAULT_BASE
     prefixes: dict[
         Annotated[str, AfterValidator(_check_prefix)], Annotated[str, AfterValidator(_check_namespace)]
     ] = {}
     reasoning: Reasoning = Reasoning.model_construct()
+    store: StoreSettings = StoreSettings.model_construct()
     limits: LimitSettings = LimitSettings.model_construct()
 
     @cached_property

@@ -13,6 +13,7 @@ from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
 from mediator.logic.names import Names
 from mediator.logic.rules import Constraint, Query, Rule
 from mediator.planner.model import Model
+from mediator.store.catalogue import Catalogue
 from mediator.workspace.additions import Additions
 from mediator.workspace.documents import Reading, read_rules, unsupported
 from mediator.workspace.layout import File, Role, connector_file
@@ -74,7 +75,9 @@ class Checked:
 
 
 class Snapshot:
-    def __init__(self, contents: Contents, additions: Additions) -> None:
+    def __init__(self, contents: Contents, additions: Additions, catalogue: Catalogue | None = None) -> None:
+        self.catalogue = catalogue
+        self._over: dict[Catalogue, Snapshot] = {}
         self.contents = contents
         self.additions = additions
         self.settings = contents.settings
@@ -83,6 +86,19 @@ class Snapshot:
         self._parsed: dict[Text, Query] = {}
         self._checked: dict[tuple[int, str], Checked] = {}
         self._lock = threading.Lock()
+
+    def over(self, catalogue: Catalogue | None) -> Snapshot:
+        """The same files and additions together with the store."""
+        if catalogue is None:
+            return self
+        with self._lock:
+            found = self._over.pop(catalogue, None)
+            if found is None:
+                found = Snapshot(self.contents, self.additions, catalogue)
+                found._parsed, found._views, found._lock = self._parsed, self._views, self._lock
+            # One for the last commit, and one for a transaction under way.
+            self._over = dict([*self._over.items(), (catalogue, found)][-2:])
+            return found
 
     @cached_property
     def faults(self) -> list[MediatorError]:
@@ -116,7 +132,7 @@ class Snapshot:
     def model(self, entailment: str | None = None) -> Model:
         entailment = entailment or self.settings.reasoning.entailment
         if entailment not in self._models:
-            model = Model(self.rules, self.contents.sources, self.names, self.additions.tables, entailment)
+            model = Model(self.rules, self.contents.sources, self.names, self.additions.tables, entailment, self.catalogue)
             self._models.setdefault(entailment, model)
         return self._models[entailment]
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,11 +15,15 @@ from mediator.languages.objectlogic import parse_document
 from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
 from mediator.logic.rules import Document, Query
 from mediator.planner.checks import check_query, check_rules
+from mediator.store.failures import StoreError
+from mediator.store.holder import Allowance
+from mediator.store.store import Store
 from mediator.workspace.additions import Additions, keyed_clauses
 from mediator.workspace.changes import Changes
-from mediator.workspace.layout import list_files
+from mediator.workspace.layout import STORE_FILE, list_files
 from mediator.workspace.snapshot import Contents, Snapshot, read_contents
 from mediator.workspace.sources import ConnectorFile
+from mediator.workspace.transactions import Transaction
 
 
 class Workspace:
@@ -32,13 +38,64 @@ class Workspace:
         self._connectors: set[ConnectorFile] = set()
         self._closed = False
         self._lock = threading.RLock()
+        # The store on disk and the one in memory; the settings choose.
+        self._stores: dict[bool, Store] = {}
+        self._transactions: dict[int, Transaction] = {}
+        self._writing = threading.Lock()
 
     def current(self) -> Snapshot:
+        """The last commit, or what this thread's transaction has made of it."""
+        with self._lock:
+            return self.files().over(self.store.catalogue())
+
+    def files(self) -> Snapshot:
+        """As `current`, without the store, and so without waiting for it."""
         with self._lock:
             self._require_open()
             if self.directory is not None and (self._changes is None or self._changes.happened()):
                 self._reload(self.directory)
-            return self._snapshot
+            transaction = self._transactions.get(threading.get_ident())
+            if transaction is None or transaction.snapshot is None:
+                return self._snapshot
+            if transaction.snapshot.contents is not self._snapshot.contents:
+                transaction.snapshot = Snapshot(self._snapshot.contents, transaction.snapshot.additions)
+            return transaction.snapshot
+
+    @property
+    def store(self) -> Store:
+        with self._lock:
+            settings = self._snapshot.settings
+            home = self.directory if settings.store.persistent else None
+            if (store := self._stores.get(home is None)) is None:
+                store = self._stores[home is None] = Store(home and home / STORE_FILE)
+            store.allowance = Allowance(settings.store.wait, settings.limits.memory)
+            return store
+
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        """What this thread changes in the block takes effect at its end. One within another is part of that."""
+        thread = threading.get_ident()
+        if thread in self._transactions:
+            with self._transactions[thread].nested() as transaction:
+                yield transaction
+            return
+        patience = self.files().settings.store.wait
+        if not self._writing.acquire(timeout=patience):
+            raise StoreError(f"another thread's transaction has not ended after {patience:g} s")
+        transaction, failed = Transaction(self.store), True
+        try:
+            self._transactions[thread] = transaction
+            yield transaction
+            with nullcontext() if transaction.snapshot is None else self._lock:
+                changed = self.files()
+                transaction.commit()
+                if transaction.snapshot is not None:
+                    self._snapshot = changed
+            failed = False
+        finally:
+            del self._transactions[thread]
+            self._writing.release()
+            transaction.end(failed=failed)
 
     def engine(self, snapshot: Snapshot) -> Engine:
         limits = snapshot.settings.engine_limits
@@ -50,23 +107,23 @@ class Workspace:
             return engine
 
     def add(self, text: Text) -> None:
-        with self._lock:
+        with self.transaction() as transaction:
             old = self.current()
             document = _statements(text, old)
             clauses = {**old.additions.clauses, **dict(keyed_clauses(document))}
             declared = dict(document.names.prefixes.items() - old.names.prefixes.items())
             additions = Additions(clauses, old.additions.tables, {**old.additions.prefixes, **declared})
-            new = Snapshot(old.contents, additions)
+            transaction.snapshot = Snapshot(old.contents, additions)
+            new = transaction.snapshot.over(old.catalogue)
             errors = check_rules(new.model(), document.rules)
             for constraint in document.constraints:
                 errors += check_query(new.model(), Query(constraint.body, (), span=constraint.span))[0]
             if errors:
                 raise errors[0]
-            self._snapshot = new
 
     def remove(self, text: Text) -> int:
-        with self._lock:
-            old = self.current()
+        with self.transaction() as transaction:
+            old = self.files()
             unwanted = dict(keyed_clauses(_statements(text, old)))
             never_added = {key: each for key, each in unwanted.items() if key not in old.additions.clauses}
             for file, reading in old.contents.readings.items() if never_added else ():
@@ -76,14 +133,14 @@ class Workspace:
                             f"this comes from {file.name}", never_added[key].span, "edit that file"
                         )
             clauses = {key: each for key, each in old.additions.clauses.items() if key not in unwanted}
-            self._snapshot = Snapshot(old.contents, replace(old.additions, clauses=clauses))
+            transaction.snapshot = Snapshot(old.contents, replace(old.additions, clauses=clauses))
             return len(unwanted) - len(never_added)
 
     def add_table(self, table: Table) -> None:
-        with self._lock:
-            old = self.current()
+        with self.transaction() as transaction:
+            old = self.files()
             tables = {**old.additions.tables, old.names.iri(table.label): table}
-            self._snapshot = Snapshot(old.contents, replace(old.additions, tables=tables))
+            transaction.snapshot = Snapshot(old.contents, replace(old.additions, tables=tables))
 
     def close(self) -> None:
         with self._lock:
@@ -91,6 +148,8 @@ class Workspace:
             self._forget_changes()
             while self._engines:
                 self._engines.popitem()[1].close()
+            while self._stores:
+                self._stores.popitem()[1].close()
             while self._connectors:
                 self._connectors.pop().close()
 

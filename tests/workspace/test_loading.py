@@ -50,7 +50,7 @@ def test_rdf_files_are_facts(tmp_path):
         assert len(m.query("?- ?X[g#near -> ?_].")) == 2
         result = m.query("?- g#a[g#founded -> ?D].")
     assert list(result) == [(date(1158, 6, 14),)]
-    assert result.warnings == ["ontologies/a.ttl: 1 statement skipped: `big` is not a valid integer"]
+    assert result.warnings == ["ontologies/a.ttl: 1 literal kept as text: `big` is not a valid integer"]
 
 
 def test_bad_rdf_is_pointed_at(tmp_path):

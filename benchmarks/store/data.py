@@ -1,0 +1,39 @@
+"""LUBM's one university, grown by renaming it."""
+
+from __future__ import annotations
+
+import gzip
+import math
+from pathlib import Path
+
+import pyoxigraph
+
+from benchmarks.harness import DATA
+
+LUBM = Path(__file__).resolve().parents[3] / "shared" / "suites" / "lubm" / "data"
+
+
+def _university() -> list[bytes]:
+    lines: dict[bytes, None] = {}
+    for path in sorted(LUBM.glob("*.owl.gz")):
+        quads = pyoxigraph.parse(
+            gzip.decompress(path.read_bytes()), pyoxigraph.RdfFormat.RDF_XML, base_iri="urn:lubm:file"
+        )
+        text = pyoxigraph.serialize(quads, format=pyoxigraph.RdfFormat.N_TRIPLES) or b""
+        lines |= dict.fromkeys(line for line in text.splitlines(True) if not line.startswith(b"<urn:lubm"))
+    return list(lines)
+
+
+def grown(triples: int) -> Path:
+    """An N-Triples file of about this many triples."""
+    path = DATA / f"lubm-{triples}.nt"
+    if not path.exists():
+        DATA.mkdir(exist_ok=True)
+        lines = _university()
+        text, unfinished = b"".join(lines), path.with_suffix(".part")
+        with unfinished.open("wb") as file:
+            for number in range(math.ceil(triples / len(lines))):
+                name = b"University%d" % number
+                file.write(text.replace(b"University0.", name + b".").replace(b'University0"', name + b'"'))
+        unfinished.rename(path)
+    return path

@@ -1,0 +1,186 @@
+"""What the planner knows of the store: its predicates, the kinds in their columns, and its graphs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mediator.algebra.schema import Column, Relation, SourceSchema, Style
+from mediator.logic.names import SUBCLASS, SUBPROPERTY
+from mediator.logic.predicates import NO_MODULE, Predicate, Wild
+from mediator.logic.rules import Form
+from mediator.logic.types import OBJECT
+from mediator.logic.values import IRI, Value
+from mediator.store.format import DEFAULT_GRAPH, RESPELT, VALUES, FactTable, type_of_codes
+
+if TYPE_CHECKING:
+    from mediator.connectors.protocol import Source
+    from mediator.store.store import Store
+
+# The store's name among the sources. No module has it.
+STORE = "(store)"
+# Plans are made anew when a predicate has grown or shrunk by this factor.
+_DRIFT = 8
+_FEW_FACTS = 1000
+
+
+class Key(NamedTuple):
+    table: FactTable
+    # Whether the facts are in named graphs.
+    named: bool
+    name: IRI
+
+
+class Entry(NamedTuple):
+    id: int
+    facts: int
+    # For each argument, the codes of its ids as bits, and about how many different ids it has.
+    codes: tuple[int, ...]
+    different: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class StoredRelation(Relation):
+    """The stored facts of a predicate, as a Scan reads them."""
+
+    predicate: Predicate = field(kw_only=True)
+    # The columns whose terms are to be replaced by their values.
+    respelt: tuple[str, ...] = field(kw_only=True)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The catalogue as of one commit."""
+
+    entries: Mapping[Key, Entry]
+    graphs: Mapping[IRI, int]
+    hierarchies: Mapping[Predicate, list[tuple[Value, ...]]]
+
+    def serves_for(self, other: Listing) -> bool:
+        """Whether plans made for this one are right for the other, and still about as good."""
+        return (
+            self.entries.keys() == other.entries.keys()
+            and self.graphs.keys() == other.graphs.keys()
+            and self.hierarchies == other.hierarchies
+            and all(_alike(entry, other.entries[key]) for key, entry in self.entries.items())
+        )
+
+    def covered(self, predicate: Predicate) -> list[Entry]:
+        form, name, arity, module = predicate
+        if module is Wild.OPEN or (module not in (NO_MODULE, Wild.EVERY) and module not in self.graphs):
+            return []
+        table, named = FactTable(form, arity), module != NO_MODULE
+        if isinstance(name, IRI):
+            return [entry] if (entry := self.entries.get(Key(table, named, name))) else []
+        return self._by_table.get((table, named), [])
+
+    @cached_property
+    def _by_table(self) -> dict[tuple[FactTable, bool], list[Entry]]:
+        found: dict[tuple[FactTable, bool], list[Entry]] = {}
+        for key, entry in self.entries.items():
+            found.setdefault((key.table, key.named), []).append(entry)
+        return found
+
+
+def _alike(one: Entry, other: Entry) -> bool:
+    fewer, more = sorted((one.facts, other.facts))
+    return one.codes == other.codes and more <= _DRIFT * fewer + _FEW_FACTS
+
+
+def read_listing(cursor: Any) -> Listing:
+    rows = cursor.execute(
+        "SELECT form, arity, named, term, id, codes, facts, different FROM ("
+        " SELECT form, arity, named, name AS id, position, bit_or(codes) AS codes, sum(facts) AS facts,"
+        " sum(different) AS different FROM store.catalogue GROUP BY ALL HAVING sum(facts) > 0"
+        " UNION ALL SELECT NULL, 0, true, id, 0, 0, 0, 0 FROM store.graphs"
+        ") JOIN store.terms USING (id) ORDER BY id, position"
+    ).fetchall()
+    entries: dict[Key, Entry] = {}
+    graphs: dict[IRI, int] = {}
+    for form, arity, named, term, number, codes, facts, different in rows:
+        if form is None:
+            graphs[IRI(term[1:])] = number
+            continue
+        key = Key(FactTable(Form(form), arity), named, IRI(term[1:]))
+        before = entries.get(key, Entry(number, facts, (), ()))
+        entries[key] = Entry(
+            number, facts, (*before.codes, codes)[:arity], (*before.different, min(facts, different))[:arity]
+        )
+    return Listing(entries, graphs, _hierarchies(cursor, entries, graphs))
+
+
+def _hierarchies(
+    cursor: Any, entries: Mapping[Key, Entry], graphs: Mapping[IRI, int]
+) -> dict[Predicate, list[tuple[Value, ...]]]:
+    keys = (Key(VALUES, named, name) for name in (SUBCLASS, SUBPROPERTY) for named in (False, True))
+    names = {entries[key].id: key.name for key in keys if key in entries}
+    found: dict[Predicate, list[tuple[Value, ...]]] = {}
+    if names:
+        modules = {number: graph for graph, number in graphs.items()} | {DEFAULT_GRAPH: NO_MODULE}
+        for name, graph, *terms in cursor.execute(
+            f"SELECT name, graph, a.term, b.term FROM {VALUES.name} JOIN store.terms a ON a.id = c0"
+            f" JOIN store.terms b ON b.id = c1 WHERE name IN ({', '.join(map(str, names))}) ORDER BY ALL"
+        ).fetchall():
+            pairs = found.setdefault(Predicate(Form.VALUE, names[name], 2, modules[graph]), [])
+            if all(term.startswith("I") for term in terms):
+                pairs.append(tuple(IRI(term[1:]) for term in terms))
+    return found
+
+
+def fixed_columns(predicate: Predicate) -> dict[str, IRI]:
+    """The name or module of a wild predicate, where that is given. No Scan has such a column."""
+    given = zip(predicate.columns, (predicate.name, predicate.module) * predicate.is_wild, strict=False)
+    return {column: value for column, value in given if isinstance(value, IRI)}
+
+
+class Catalogue:
+    """A model's view of the store. It outlives every commit that leaves the model's plans right."""
+
+    def __init__(self, store: Store, listing: Listing) -> None:
+        self.store = store
+        self.listing = listing
+        self._relations: dict[tuple[Predicate, bool], StoredRelation] = {}
+
+    @cached_property
+    def source(self) -> Source:
+        from mediator.connectors.protocol import Source
+        from mediator.store.connector import StoreConnector
+
+        return Source(STORE, SourceSchema(Style.TABLES), StoreConnector(self))
+
+    @cached_property
+    def predicates(self) -> list[Predicate]:
+        """Those outside all modules."""
+        keys = (key for key in self.listing.entries if not key.named)
+        return [Predicate(key.table.form, key.name, key.table.arity) for key in keys]
+
+    def __contains__(self, predicate: object) -> bool:
+        return isinstance(predicate, Predicate) and bool(self.listing.covered(predicate))
+
+    def has_respelt(self, predicate: Predicate) -> bool:
+        """Whether any of its literals differs from the canonical spelling of its value."""
+        return predicate in self and bool(self.relation(predicate, exact=False).respelt)
+
+    def relation(self, predicate: Predicate, exact: bool) -> StoredRelation:
+        """For a predicate that the store has. With `exact`, literals are their terms and not their values."""
+        if (predicate, exact) not in self._relations:
+            codes = [0] * predicate.arity
+            for entry in self.listing.covered(predicate):
+                codes = [one | other for one, other in zip(codes, entry.codes, strict=True)]
+            types = [OBJECT, OBJECT] * predicate.is_wild + [type_of_codes(each, exact) for each in codes]
+            names = predicate.columns
+            arguments = zip(names[len(names) - len(codes) :], codes, strict=True)
+            respelt = tuple(name for name, each in arguments if each >> RESPELT)
+            fixed = fixed_columns(predicate)
+            columns = {name: of for name, of in zip(names, types, strict=True) if name not in fixed}
+            form, name, arity, module = predicate
+            self._relations[predicate, exact] = StoredRelation(
+                f"{form.value} {name}/{arity}@{module}" + " as terms" * (exact and bool(respelt)),
+                tuple(Column(name, of, nullable=False) for name, of in columns.items()),
+                tuple(columns),
+                predicate=predicate,
+                respelt=() if exact else respelt,
+            )
+        return self._relations[predicate, exact]

@@ -1,0 +1,174 @@
+"""Facts on their way in. They wait in temporary tables, which spill to disk, and get their ids together."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping, Sequence
+from itertools import count
+
+import numpy as np
+import pyarrow as pa
+
+from mediator.languages.rdf.quads import Quads
+from mediator.languages.rdf.terms import values_of
+from mediator.logic.names import TYPE
+from mediator.logic.predicates import NO_MODULE, Predicate
+from mediator.logic.values import IRI, Value, encode
+from mediator.store.format import (
+    DEFAULT_GRAPH,
+    MEMBERS,
+    RESPELT,
+    SERIAL_BITS,
+    TAGS,
+    VALUES,
+    FactTable,
+)
+from mediator.store.reading import Channel
+
+_ROWS_AT_ONCE = 100_000
+_CODES = np.zeros(256, np.int8)
+_CODES[list(TAGS.encode())] = range(len(TAGS))
+_new_number = count(1).__next__
+
+
+class Staging:
+    """Each batch brings its own list of terms. Their places in all the lists together stand in for ids."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._prefix = f"staged{_new_number()}"
+        self._waiting: dict[str, list[pa.Table]] = {}
+        self._waiting_rows = 0
+        self._made: set[str] = set()
+        self._terms = 0
+        self._has_graphs = False
+        self.rows: dict[FactTable, int] = {}
+
+    def add_quads(self, quads: Quads, document: int, faults: list[str] | None = None) -> None:
+        """`faults` gets the reason for each literal that has no value."""
+        is_member = quads.predicates == quads.position(TYPE)
+        is_member &= _codes(quads.terms)[quads.objects] == 0
+        first = self.add_terms(quads.terms, faults)
+        for table, chosen, columns in (
+            (MEMBERS, is_member, (quads.graphs, quads.objects, quads.subjects)),
+            (VALUES, ~is_member, (quads.graphs, quads.predicates, quads.subjects, quads.objects)),
+        ):
+            self.add_facts(table, first, [column[chosen] for column in columns], document)
+
+    def add_values(self, facts: Mapping[Predicate, Sequence[Sequence[Value]]], document: int) -> None:
+        places: dict[str, int] = {}
+
+        def place(value: Value) -> int:
+            return places.setdefault(encode(value), len(places))
+
+        keys: dict[FactTable, list[tuple[int, ...]]] = {}
+        for (form, name, arity, module), rows in facts.items():
+            assert isinstance(name, IRI) and isinstance(module, IRI)
+            start = -1 if module == NO_MODULE else place(module), place(name)
+            keys.setdefault(FactTable(form, arity), []).extend((*start, *map(place, row)) for row in rows)
+        first = self.add_terms(pa.array(list(places), pa.string()))
+        for table, key in keys.items():
+            self.add_facts(table, first, list(np.array(key).T), document)
+
+    def add_terms(self, terms: pa.Array, faults: list[str] | None = None) -> int:
+        """Takes tagged terms, and gives the place of the first."""
+        first = self._terms
+        respelt, values = values_of(terms, faults)
+        terms = pa.concat_arrays([terms, values])
+        codes = _codes(terms)
+        value_places = np.full(len(terms), -1, np.int64)
+        value_places[respelt] = np.arange(len(terms) - len(values), len(terms))
+        codes[respelt] = codes[value_places[respelt]] + RESPELT
+        value_places[respelt] += first
+        hashes = np.fromiter(map(zlib.crc32, terms.cast(pa.binary()).to_pylist()), np.uint32, len(terms))
+        self._terms += len(terms)
+        numbers = (np.arange(first, self._terms), codes, hashes, value_places)
+        self._keep("terms", [terms, *map(pa.array, numbers)])
+        return first
+
+    def add_facts(self, table: FactTable, first: int, key: Sequence[np.ndarray], document: int) -> None:
+        """`key` has places in the list that starts at `first`, and -1 for the default graph."""
+        if rows := len(key[0]):
+            self.rows[table] = self.rows.get(table, 0) + rows
+            self._has_graphs |= bool(key[0].max() >= 0)
+            places = [np.where(column < 0, -1, column.astype(np.int64) + first) for column in key]
+            self._keep(_label(table), list(map(pa.array, [*places, np.full(rows, document, np.int32)])))
+
+    def identify(self, first_serial: int | None) -> int:
+        """Finds the terms' ids. With a serial number, new terms enter the dictionary; gives how many."""
+        self._flush()
+        if not self._terms:
+            return 0
+        run, terms, ids = self._channel.rows, f"{self._prefix}_terms", f"{self._prefix}_ids"
+        known = (
+            "SELECT term, id FROM store.terms WHERE id IN"
+            f" (SELECT id FROM store.hashes WHERE hash IN (SELECT c3 FROM {terms}))"
+        )
+        new = f"CAST(c2 AS BIGINT) << {SERIAL_BITS} | (first + {first_serial})" if first_serial else "NULL"
+        self._made.add(ids)
+        run(
+            f"CREATE TEMP TABLE {ids} AS SELECT c1 AS place, coalesce(id, {new}) AS id,"
+            f" id IS NULL AND c1 = first AS is_new FROM {terms}"
+            f" JOIN (SELECT c0, min(c1) AS first FROM {terms} GROUP BY c0) USING (c0)"
+            f" LEFT JOIN ({known}) ON term = c0"
+        )
+        if not first_serial:
+            return 0
+        fresh = f"{terms} JOIN {ids} own ON own.place = c1 AND own.is_new"
+        run(
+            f"INSERT INTO store.terms SELECT own.id, c0, value.id FROM {fresh} LEFT JOIN"
+            f" (SELECT * FROM {ids} WHERE place IN (SELECT c4 FROM {terms} WHERE c4 >= 0)) value"
+            " ON value.place = c4 ORDER BY own.id"
+        )
+        return int(run(f"INSERT INTO store.hashes SELECT c3, id FROM {fresh} ORDER BY c3")[0][0])
+
+    @property
+    def serials(self) -> int:
+        """How many serial numbers the terms may take."""
+        return self._terms
+
+    def facts(self, table: FactTable) -> str:
+        """After `identify`: the rows for a table, as SQL for a FROM clause."""
+        ids = f"{self._prefix}_ids"
+        columns = [f"t{index}.id AS {name}" for index, name in enumerate(table.key)]
+        joins = [f"JOIN {ids} t{index} ON t{index}.place = c{index}" for index in range(len(table.key))]
+        columns[0] = f"if(c0 < 0, {DEFAULT_GRAPH}, t0.id) AS graph"
+        joins[0] = f"LEFT {joins[0]}"
+        if not self._has_graphs:
+            columns[0], joins[0] = f"CAST({DEFAULT_GRAPH} AS BIGINT) AS graph", ""
+        return (
+            f"(SELECT {', '.join(columns)}, c{len(columns)} AS document"
+            f" FROM {self._prefix}_{_label(table)} {' '.join(joins)})"
+        )
+
+    def close(self) -> None:
+        if self._made and not self._channel.failed:
+            self._channel.rows("; ".join(f"DROP TABLE IF EXISTS {name}" for name in self._made))
+
+    def _keep(self, label: str, arrays: list[pa.Array]) -> None:
+        data = pa.Table.from_arrays(arrays, names=[f"c{index}" for index in range(len(arrays))])
+        self._waiting.setdefault(f"{self._prefix}_{label}", []).append(data)
+        self._waiting_rows += data.num_rows
+        if self._waiting_rows >= _ROWS_AT_ONCE:
+            self._flush()
+
+    def _flush(self) -> None:
+        for name, tables in self._waiting.items():
+            start = f"INSERT INTO {name}" if name in self._made else f"CREATE TEMP TABLE {name} AS"
+            self._made.add(name)
+            self._channel.rows(f"{start} SELECT * FROM incoming", pa.concat_tables(tables))
+        self._waiting, self._waiting_rows = {}, 0
+
+
+def _label(table: FactTable) -> str:
+    return table.name.removeprefix("store.")
+
+
+def _codes(terms: pa.Array) -> np.ndarray:
+    """The code of each term's own tag."""
+    if not len(terms):
+        return np.zeros(0, np.int8)
+    _, offsets, text = terms.buffers()
+    starts = np.frombuffer(offsets, np.int32)[terms.offset : terms.offset + len(terms)]
+    codes: np.ndarray = _CODES[np.frombuffer(text, np.uint8)[starts]]
+    return codes

@@ -1,0 +1,231 @@
+"""A transaction on the store. Queries of the thread that began it see its changes."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from mediator.builtins.sql.text import quote
+from mediator.languages.rdf.quads import quads_from
+from mediator.logic.values import IRI, encode
+from mediator.store import upkeep
+from mediator.store.failures import StoreError
+from mediator.store.format import DEFAULT_GRAPH, NO_DOCUMENT, FactTable
+from mediator.store.holder import Lease
+from mediator.store.reading import Channel, State
+from mediator.store.staging import Staging
+
+
+class Document(NamedTuple):
+    id: int
+    name: str
+    # Where the triples of its default graph went.
+    graph: IRI | None
+    prefixes: Mapping[str, str]
+    # The IRIs by which others import it.
+    ontologies: Sequence[str] = ()
+
+
+def read_documents(channel: Channel) -> list[Document]:
+    rows = channel.rows(
+        "SELECT id, name, graph, details FROM store.documents WHERE kind = 'asserted' ORDER BY id"
+    )
+    return [
+        Document(number, name, graph and IRI(graph), details["prefixes"], details["ontologies"])
+        for number, name, graph, text in rows
+        for details in [json.loads(text)]
+    ]
+
+
+class Writer:
+    """A graph of None is the default graph.
+
+    Every fact that appears passes through `_put` and every one that goes through `_take`, as a table of ids.
+    """
+
+    def __init__(self, lease: Lease) -> None:
+        self.lease = lease
+        self.channel = Channel(lease.cursor)
+        # Counts the operations that have changed anything.
+        self.changes = 0
+        self.state: tuple[int, State] | None = None
+        self._run = self.channel.rows
+        self._tables: list[FactTable] | None = None
+        self._appended: list[int] = []
+        self._removed = 0
+
+    def insert(self, quads: pa.Table) -> int:
+        """Adds quads, and gives how many were new.
+
+        The columns are `subject`, `predicate`, `object` and, unless all are in the default graph, `graph`.
+        They hold tagged terms: `encode(term)`. Only the graph may be NULL, for the default graph.
+        """
+        with self.staging() as staged:
+            staged.add_quads(quads_from(quads), NO_DOCUMENT)
+            return self.add(staged)
+
+    def delete(self, quads: pa.Table) -> int:
+        """Removes quads, given as for `insert`, whichever documents state them. Gives how many there were."""
+        with self.staging() as staged:
+            staged.add_quads(quads_from(quads), NO_DOCUMENT)
+            staged.identify(None)
+            return sum(
+                self._erase(table, f"SEMI JOIN {staged.facts(table)} USING ({table.listed})")
+                for table in staged.rows
+            )
+
+    def graphs(self) -> list[IRI]:
+        """The named graphs, empty ones included."""
+        rows = self._run("SELECT term FROM store.graphs JOIN store.terms USING (id) ORDER BY term")
+        return [IRI(term[1:]) for (term,) in rows]
+
+    def create_graph(self, graph: IRI) -> bool:
+        """False if it exists already."""
+        if self._graph_id(graph) is not None:
+            return False
+        with self.staging() as staged:
+            staged.add_terms(pa.array([encode(graph)]))
+            self.add(staged)
+        self._run(f"INSERT INTO store.graphs SELECT id FROM store.terms WHERE term = {quote(encode(graph))}")
+        self.changes += 1
+        return True
+
+    def clear_graph(self, graph: IRI | None) -> bool:
+        """Empties a graph. False if there is no such graph."""
+        number = self._graph_id(graph)
+        for table in self.tables if number is not None else ():
+            self._erase(table, f"WHERE graph = {number}")
+        return number is not None
+
+    def drop_graph(self, graph: IRI | None) -> bool:
+        """As `clear_graph`, and a named graph ceases to exist."""
+        if existed := self.clear_graph(graph):
+            self._run(f"DELETE FROM store.graphs WHERE id = {self._graph_id(graph)}")
+            self.changes += 1
+        return existed
+
+    @contextmanager
+    def staging(self) -> Iterator[Staging]:
+        """Nothing changes before what is staged is passed to `add`."""
+        with closing(Staging(self.channel)) as staged:
+            yield staged
+
+    def add(self, staged: Staging) -> int:
+        """Gives how many facts were new."""
+        if not staged.serials:
+            return 0
+        self.changes += 1
+        ((serial,),) = self._run("SELECT next_serial FROM store.state")
+        self._run(f"UPDATE store.state SET next_serial = {serial + staged.serials}")
+        self._appended.append(staged.identify(serial))
+        return sum(self._merge(table, staged.facts(table)) for table in staged.rows)
+
+    def documents(self) -> list[Document]:
+        return read_documents(self.channel)
+
+    def record(self, documents: Sequence[Document]) -> None:
+        """Notes the documents whose facts were added."""
+        rows = (
+            f"({number}, 'asserted', {quote(name)}, {quote(graph.value) if graph else 'NULL'},"
+            f" {quote(json.dumps({'prefixes': prefixes, 'ontologies': ontologies}))})"
+            for number, name, graph, prefixes, ontologies in documents
+        )
+        if documents:
+            self.changes += 1
+            self._run(f"INSERT INTO store.documents VALUES {', '.join(rows)}")
+
+    def withdraw(self, documents: list[int]) -> int:
+        """Forgets documents, and the facts and graphs that only they state. Gives how many facts went."""
+        if not documents:
+            return 0
+        self.changes += 1
+        numbers = ", ".join(map(str, documents))
+        theirs, gone = f"WHERE document IN ({numbers})", 0
+        graphs = " UNION ".join(f"SELECT graph FROM {table.name} {theirs}" for table in self.tables)
+        self._run(f"CREATE OR REPLACE TEMP TABLE touched AS SELECT DISTINCT graph FROM ({graphs})")
+        for table in self.tables:
+            self._run(f"DELETE FROM {table.echoes} {theirs}")
+            if taken := self._take(table, theirs):
+                echoed = f"{table.echoes} SEMI JOIN taken USING ({table.listed})"
+                heirs = f"SELECT {table.listed}, min(document) AS document FROM {echoed} GROUP BY ALL"
+                self._run(f"CREATE OR REPLACE TEMP TABLE heirs AS {heirs}")
+                gone += taken - self._put(table, "heirs")
+                self._delete(table.echoes, f"SEMI JOIN heirs USING ({table.listed}, document)")
+        unused = "".join(f" ANTI JOIN {table.name} USING (graph)" for table in self.tables)
+        self._run(f"DELETE FROM store.graphs WHERE id IN (SELECT graph FROM touched{unused})")
+        self._run(f"DELETE FROM store.documents WHERE id IN ({numbers})")
+        return gone
+
+    def finish(self) -> bool:
+        """Readies the transaction for its commit. False if there is nothing to commit."""
+        if self.channel.failed:
+            raise StoreError("an earlier error has ended this transaction", hint="nothing was changed")
+        if self.changes:
+            upkeep.close_commit(self.channel, self.tables, self._appended, self._removed)
+        return bool(self.changes)
+
+    @property
+    def tables(self) -> list[FactTable]:
+        if self._tables is None:
+            self._tables = upkeep.fact_tables(self.channel)
+        return self._tables
+
+    def _graph_id(self, graph: IRI | None) -> int | None:
+        if graph is None:
+            return DEFAULT_GRAPH
+        named = f"store.graphs JOIN store.terms USING (id) WHERE term = {quote(encode(graph))}"
+        return next((number for (number,) in self._run(f"SELECT id FROM {named}")), None)
+
+    def _merge(self, table: FactTable, rows: str) -> int:
+        if table not in self.tables:
+            self._run(table.creation())
+            self.tables.append(table)
+        key = table.listed
+        self._run(
+            f"CREATE OR REPLACE TEMP TABLE arrived AS SELECT {key}, first AS document,"
+            " stored.document IS NULL AS is_new, first <> last OR stored.document <> first AS is_echoed"
+            f" FROM (SELECT {key}, min(document) AS first, max(document) AS last FROM {rows} GROUP BY ALL)"
+            f" LEFT JOIN {table.name} stored USING ({key})"
+        )
+        new = self._put(table, "(SELECT * FROM arrived WHERE is_new)")
+        if self._run("SELECT 1 FROM arrived WHERE is_echoed LIMIT 1"):
+            echoed = f"{rows} SEMI JOIN (SELECT * FROM arrived WHERE is_echoed) USING ({key})"
+            unnoted = "".join(f" ANTI JOIN {t} USING ({key}, document)" for t in (table.name, table.echoes))
+            self._run(f"INSERT INTO {table.echoes} SELECT DISTINCT {key}, document FROM {echoed}{unnoted}")
+        self._run("DROP TABLE arrived")
+        return new
+
+    def _erase(self, table: FactTable, choice: str) -> int:
+        if taken := self._take(table, choice):
+            self._delete(table.echoes, f"SEMI JOIN taken USING ({table.listed})")
+        return taken
+
+    def _put(self, table: FactTable, rows: str) -> int:
+        """Adds facts that the table does not have."""
+        chosen = f"SELECT {table.listed}, document FROM {rows} ORDER BY {table.clustering}"
+        ((new,),) = self._run(f"INSERT INTO {table.name} {chosen}")
+        if new:
+            self._appended.append(new)
+            self._run(
+                f"{upkeep.catalogued(table, rows, 1)}; INSERT INTO store.graphs SELECT DISTINCT graph"
+                f" FROM {rows} ANTI JOIN store.graphs ON id = graph WHERE graph <> {DEFAULT_GRAPH}"
+            )
+        return int(new)
+
+    def _take(self, table: FactTable, choice: str) -> int:
+        """Moves the facts that a join or WHERE clause chooses into the temporary table `taken`."""
+        chosen = f"SELECT stored.rowid AS place, stored.* FROM {table.name} stored {choice}"
+        ((taken,),) = self._run(f"CREATE OR REPLACE TEMP TABLE taken AS {chosen}")
+        if taken:
+            self.changes += 1
+            self._removed += taken
+            self._run(f"DELETE FROM {table.name} WHERE rowid IN (SELECT place FROM taken)")
+            self._run(upkeep.catalogued(table, "taken", -1))
+        return int(taken)
+
+    def _delete(self, table: str, choice: str) -> None:
+        self._run(f"DELETE FROM {table} WHERE rowid IN (SELECT stored.rowid FROM {table} stored {choice})")

@@ -1,0 +1,223 @@
+"""`load` and `unload`: documents into the store, and out of it again."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mediator.languages.objectlogic import parse_document, parse_term
+from mediator.languages.rdf.inputs import Input, inputs_at
+from mediator.languages.rdf.reader import RdfReader
+from mediator.languages.rdf.syntaxes import RDF_SUFFIXES
+from mediator.languages.text import decode_text
+from mediator.logic.errors import ModelError, Text, did_you_mean
+from mediator.logic.predicates import Predicate, ground_value, predicate_written
+from mediator.logic.rules import TRUE
+from mediator.logic.values import IRI, Value
+from mediator.store.ahead import read_ahead
+from mediator.store.writer import Document
+from mediator.workspace.imports import document_name, find_import, not_found, ontology_key
+from mediator.workspace.layout import RULE_SUFFIXES
+from mediator.workspace.settings import WHOLE_IRI
+from mediator.workspace.snapshot import Snapshot
+from mediator.workspace.wording import counted, ill_formed
+
+if TYPE_CHECKING:
+    from mediator.store.staging import Staging
+    from mediator.workspace.workspace import Workspace
+
+_SUFFIXES = (*RDF_SUFFIXES, *RULE_SUFFIXES)
+
+
+@dataclass
+class Loaded:
+    """What a load did."""
+
+    #: The names of the documents, imported ones included.
+    documents: list[str] = field(default_factory=list)
+    #: How many statements they make.
+    statements: int = 0
+    #: How many facts the store has gained, or lost if negative.
+    gained: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+
+def module_named(name: str | IRI, snapshot: Snapshot) -> IRI:
+    """A whole IRI, or a name as ObjectLogic writes it."""
+    if isinstance(name, IRI):
+        return name
+    if not isinstance(name, str) or not name.strip():
+        raise ModelError("a module is given by its name or its IRI")
+    if re.fullmatch(WHOLE_IRI, name):
+        return IRI(name)
+    if not name.startswith(("<", "'")) and "#" not in name:
+        return snapshot.names.iri(name)
+    value = ground_value(parse_term(Text("module", name), snapshot.names))
+    if not isinstance(value, IRI):
+        raise ModelError(f"`{name}` is not the name of a module")
+    return value
+
+
+class Load:
+    """One load. Another thread may watch `activity` and `share`."""
+
+    def __init__(self, workspace: Workspace, graph: str | IRI | None = None, base: str | None = None) -> None:
+        self._workspace = workspace
+        self._snapshot = snapshot = workspace.files()
+        self._graph = None if graph is None else self._writable(module_named(graph, snapshot))
+        self._base = snapshot.names.base if base is None else _checked_base(str(base))
+        self._inputs: list[Input] = []
+        self._ontologies: set[str] = set()
+        self.loaded = Loaded()
+        self.activity = "waiting for the store"
+
+    @property
+    def share(self) -> float:
+        """How much of the input has been read."""
+        try:
+            return sum(each.position() for each in self._inputs) / max(1, sum(e.size for e in self._inputs))
+        except ValueError:  # The file was closed just now.
+            return 0.0
+
+    def paths(self, paths: Sequence[Path]) -> Loaded:
+        inputs: list[Input] = []
+        archives, skipped = [], list[str]()
+        for path in paths:
+            name = document_name(path, self._workspace.directory)
+            if not (found := list(inputs_at(path.expanduser(), name, _SUFFIXES, skipped))):
+                raise ModelError(f"`{name}` holds no file that can be loaded", hint=_listed(skipped))
+            inputs += found
+            archives += [f"{name}/"] if path.suffix.lower() == ".zip" else []
+        if skipped:
+            self.loaded.warnings.append(f"{counted(len(skipped), 'file')} skipped: {_listed(skipped)}")
+        return self.inputs(inputs, tuple(archives))
+
+    def inputs(self, inputs: Iterable[Input], archives: tuple[str, ...] = ()) -> Loaded:
+        """Loads all documents or none. They replace those of the same names, and all from these archives."""
+        self._inputs = list({each.name: each for each in inputs}.values())
+        with self._workspace.transaction() as transaction, transaction.store.staging() as staged:
+            store = transaction.store
+            stored = store.documents()
+            new = list(self._read_all(staged, stored))
+            self.activity = f"storing {counted(self.loaded.statements, 'statement')}"
+            names = self.loaded.documents = [each.name for each in new]
+            replaced = set(names)
+            old = [
+                each.id
+                for each in stored
+                if each.graph == self._graph and (each.name in replaced or each.name.startswith(archives))
+            ]
+            self.loaded.gained = -store.withdraw(old) + store.add(staged)
+            store.record(new)
+        return self.loaded
+
+    def _read_all(self, staged: Staging, stored: Sequence[Document]) -> Iterator[Document]:
+        number = max((each.id for each in stored), default=0)
+        known = {key for each in stored if each.graph == self._graph for key in each.ontologies}
+        if self._graph is None:
+            known.update(key for each in self._snapshot.contents.readings.values() for key in each.ontologies)
+        imports: list[tuple[str, str]] = []
+        for document in self._inputs:
+            number += 1
+            self.activity = f"reading {document.name}"
+            if document.suffix in RULE_SUFFIXES:
+                yield Document(number, document.name, self._graph, self._read_facts(document, staged, number))
+            else:
+                reader = self._read_rdf(document, staged, number)
+                imports += [(iri, document.name) for iri in reader.imports]
+                known.update(keys := tuple(map(ontology_key, reader.ontologies)))
+                yield Document(number, document.name, self._graph, reader.prefixes, keys)
+            # Imports come last, since any of the documents may be the one that is meant.
+            while document is self._inputs[-1] and imports:
+                self._follow(*imports.pop(0), known)
+
+    def _follow(self, iri: str, importer: str, known: set[str]) -> None:
+        if ontology_key(iri) not in known:
+            known.add(ontology_key(iri))
+            found = find_import(iri, importer, self._workspace.directory, self._snapshot.settings.store)
+            if found is None:
+                self.loaded.warnings.append(not_found(iri, importer))
+            elif all(each.name != found.name for each in self._inputs):
+                self._inputs.append(found)
+
+    def _read_rdf(self, document: Input, staged: Staging, number: int) -> RdfReader:
+        reader = RdfReader(document, self._base, f"{document.name} in {self._graph}")
+        faults: list[str] = []
+        with closing(read_ahead(reader.batches())) as batches:
+            for quads in batches:
+                staged.add_quads(quads.into(self._graph), number, faults)
+                self.loaded.statements += len(quads)
+        self.loaded.warnings += [*reader.warnings, *ill_formed(document.name, faults)]
+        return reader
+
+    def _read_facts(self, document: Input, staged: Staging, number: int) -> dict[str, str]:
+        with document.open() as stream:
+            parsed = parse_document(decode_text(stream.read(), document.name), self._snapshot.names)
+        hint = "the store holds facts; put this in a file under ontologies/ or views/"
+        for other in (*parsed.constraints, *parsed.queries, *(r for r in parsed.rules if r.body != TRUE)):
+            raise ModelError("this is not a fact", other.span, hint)
+        facts: dict[Predicate, list[Sequence[Value]]] = {}
+        for rule in parsed.rules:
+            for head in rule.heads:
+                self._snapshot.model().check_head(head)
+                predicate = predicate_written(head)
+                row = [value for term in head.arguments if (value := ground_value(term)) is not None]
+                if predicate.is_wild or len(row) < len(head.arguments):
+                    raise ModelError("a stored fact has neither variables nor calculations", rule.span, hint)
+                if head.module is None and self._graph is not None:
+                    predicate = predicate._replace(module=self._graph)
+                facts.setdefault(predicate, []).append(row)
+                self.loaded.statements += 1
+        staged.add_values(facts, number)
+        return dict(parsed.names.prefixes)
+
+    def _writable(self, graph: IRI) -> IRI:
+        source = self._snapshot.names.local(graph)
+        if source is not None and source in self._snapshot.contents.sources:
+            raise ModelError(f"nothing can be added to source `{source}`", hint="choose another module")
+        return graph
+
+
+def unload(workspace: Workspace, paths: Sequence[Path | str], graph: str | IRI | None = None) -> int:
+    """Removes documents, which need not exist any more, and gives how many facts went.
+
+    A folder or an archive stands for all that was loaded from it. Without a graph, every graph counts.
+    """
+    module = None if graph is None else module_named(graph, workspace.files())
+    with workspace.transaction() as transaction:
+        stored = transaction.store.documents() if workspace.store.holder.exists() else []
+        stored = [each for each in stored if module in (None, each.graph)]
+        chosen: dict[int, None] = {}
+        for path in paths:
+            name = document_name(Path(path), workspace.directory)
+            found = [each for each in stored if _is_within(each.name, name)]
+            found = found or [each for each in stored if each.name == str(path)]
+            if not found:
+                names = [each.name for each in stored]
+                hint = did_you_mean(name, names) or (names and f"the store has {_listed(names)}")
+                raise ModelError(f"`{name}` has not been loaded", hint=hint or None)
+            chosen |= dict.fromkeys(each.id for each in found)
+        return transaction.store.withdraw(list(chosen)) if chosen else 0
+
+
+def _is_within(document: str, name: str) -> bool:
+    if name == ".":
+        return not Path(document).is_absolute() and not re.fullmatch(WHOLE_IRI, document)
+    return document == name or document.startswith(f"{name}/")
+
+
+def _listed(names: Sequence[str]) -> str | None:
+    return ", ".join([*names[:3], *["..."] * (len(names) > 3)]) or None
+
+
+def _checked_base(base: str) -> str:
+    from pyoxigraph import NamedNode
+
+    try:
+        return NamedNode(base).value
+    except ValueError as error:
+        raise ModelError(f"the base `{base}` is not a whole IRI: {error}") from None
