@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from mediator.algebra.plans import Fixpoint, Role
 from mediator.engine.database import Relation
-from mediator.engine.strategies.network import Network, Rule
+from mediator.engine.strategies.network import Rule, network_of
 
 if TYPE_CHECKING:
     from mediator.engine.execution import Execution
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 def dynamic_filtering(
     fixpoint: Fixpoint, execution: Execution, outer: Mapping[str, Relation]
 ) -> Mapping[str, Relation]:
-    network = Network(fixpoint, execution, outer)
     filters: dict[Rule, None] = {}
     data: dict[Rule, None] = {}
 
@@ -28,10 +27,11 @@ def dynamic_filtering(
         for rule in rules:
             (filters if rule.target.role is Role.ASKED else data)[rule] = None
 
-    wake(network.rules)
-    while waiting := filters or data:
-        rule = next(iter(waiting))
-        del waiting[rule]
-        if network.run(rule):
-            wake(network.readers[rule.target.name])
-    return network.relations
+    with network_of(fixpoint, execution, outer, "filters, then facts") as network:
+        wake(network.rules)
+        while waiting := filters or data:
+            rule = next(iter(waiting))
+            del waiting[rule]
+            if network.run(rule):
+                wake(network.readers[rule.target.name])
+        return network.relations

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from mediator.algebra.blocks import inner_inputs, replace_input
-from mediator.algebra.plans import Definition, Fixpoint, Ref, Select
+from mediator.algebra.plans import Definition, Fixpoint, Select
+from mediator.engine.component import Component
 from mediator.engine.database import Relation
-from mediator.logic.errors import LimitError
 
 if TYPE_CHECKING:
     from mediator.engine.execution import Execution
@@ -19,70 +19,69 @@ if TYPE_CHECKING:
 class Rule:
     target: Definition
     block: Select
-    # For each definition that it depends on, the block once for each Ref to it, reading only new rows there.
-    variants: Mapping[str, list[Select]]
-    # How many rows each of those had when the rule last ran.
+    # The inputs through which it depends on the recursion, and the definition that each reads.
+    readings: Mapping[int, str]
+    # How many rows those had when the rule last ran.
     seen: dict[str, int] = field(default_factory=dict)
     runs: int = 0
 
 
 class Network:
-    def __init__(self, fixpoint: Fixpoint, execution: Execution, outer: Mapping[str, Relation]) -> None:
-        self._execution = execution
-        self._outer = outer
-        self.relations = {e.name: Relation(execution.new_table(e.columns), 0) for e in fixpoint.definitions}
+    def __init__(self, component: Component) -> None:
+        self._component = component
+        self._execution = component.execution
+        self.progress = component.progress
+        self.relations = {
+            each.name: Relation(self._execution.new_table(each.columns), 0) for each in component.definitions
+        }
         self.rules = [
-            Rule(each, block, _variants(block, fixpoint))
-            for each in fixpoint.definitions
-            for block in each.rules
+            Rule(definition, block, {each.alias: name for each, name in component.readings(block)})
+            for definition in component.definitions
+            for block in definition.rules
         ]
         self.readers: dict[str, list[Rule]] = {name: [] for name in self.relations}
         for rule in self.rules:
-            for name in rule.variants:
+            for name in dict.fromkeys(rule.readings.values()):
                 self.readers[name].append(rule)
-        self.facts = 0
 
     def run(self, rule: Rule) -> bool:
         """Whether the rule derived anything new."""
-        sizes = {name: self.relations[name].rows for name in rule.variants}
+        sizes = {name: self.relations[name].rows for name in rule.readings.values()}
         if not all(sizes.values()) or (rule.runs and sizes == rule.seen):
             return False
-        grown = [name for name, seen in rule.seen.items() if sizes[name] > seen]
-        refs = {**self._outer, **self.relations, **dict(self._new_rows(rule, grown))}
-        blocks = [block for name in grown for block in rule.variants[name]] or [rule.block]
-        union = " UNION ALL ".join(f"({self._execution.statement(block, refs)})" for block in blocks)
         target = self.relations[rule.target.name]
-        added = self._execution.execute(
-            f"INSERT INTO {target.sql} ({union}) EXCEPT SELECT * FROM {target.sql}"
-        )[0][0]
-        self.relations[rule.target.name] = Relation(target.sql, target.rows + added)
-        rule.seen, rule.runs, self.facts = sizes, rule.runs + 1, self.facts + added
-        self._check_limits(rule)
-        return bool(added)
-
-    def _new_rows(self, rule: Rule, names: Iterable[str]) -> Iterator[tuple[str, Relation]]:
-        for name in names:
-            # Rows are only ever appended, so their ids count up from 0.
-            table, seen = self.relations[name], rule.seen[name]
-            yield (
-                _new(name),
-                Relation(f"(SELECT * FROM {table.sql} WHERE rowid >= {seen})", table.rows - seen),
+        with self._component.guards.watching([rule.block]):
+            found = self._component.union(
+                [(rule.block, parts) for parts in self._parts(rule)], self.relations
             )
+            sql = f"INSERT INTO {target.sql} ({found}) EXCEPT SELECT * FROM {target.sql}"
+            added: int = self._execution.execute(sql)[0][0]
+        self.relations[rule.target.name] = Relation(target.sql, target.rows + added)
+        rule.seen, rule.runs = sizes, rule.runs + 1
+        if added:
+            self.progress.add_facts(added)
+            self.progress.next_round(rule.runs)
+        return added > 0
 
-    def _check_limits(self, rule: Rule) -> None:
-        limits = self._execution.limits
-        if rule.runs > limits.max_rounds:
-            raise LimitError(f"the recursion did not end within {limits.max_rounds:,} rounds")
+    def _parts(self, rule: Rule) -> Iterator[dict[int, Relation]]:
+        """What each reading reads: all rows at first, and later the new ones in one place at a time."""
+        every = {alias: self.relations[name] for alias, name in rule.readings.items()}
+        if not rule.runs:
+            yield every
+        for alias, name in rule.readings.items() if rule.runs else ():
+            table, seen = every[alias], rule.seen[name]
+            if table.rows > seen:
+                # Rows are only ever appended, so their ids count up from 0.
+                new = Relation(f"(SELECT * FROM {table.sql} WHERE rowid >= {seen})", table.rows - seen)
+                yield every | {alias: new}
 
 
-def _new(name: str) -> str:
-    return f"new {name}"
-
-
-def _variants(block: Select, fixpoint: Fixpoint) -> dict[str, list[Select]]:
-    found: dict[str, list[Select]] = {}
-    for each in inner_inputs(block):
-        if isinstance(ref := each.plan, Ref) and ref.name in fixpoint.by_name:
-            new = replace(each, plan=Ref(_new(ref.name), ref.columns))
-            found.setdefault(ref.name, []).append(replace_input(block, each.alias, new))
-    return found
+@contextmanager
+def network_of(
+    fixpoint: Fixpoint, execution: Execution, outer: Mapping[str, Relation], method: str
+) -> Iterator[Network]:
+    progress = execution.new_progress()
+    progress.used(method)
+    component = Component(fixpoint.definitions, execution, outer, progress)
+    with progress.naming_the_rule(), closing(component):
+        yield Network(component)

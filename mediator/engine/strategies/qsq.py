@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from mediator.algebra.plans import Fixpoint, Role
 from mediator.engine.database import Relation
-from mediator.engine.strategies.network import Network, Rule
+from mediator.engine.strategies.network import Network, Rule, network_of
 
 if TYPE_CHECKING:
     from mediator.engine.execution import Execution
@@ -21,25 +21,25 @@ if TYPE_CHECKING:
 def query_subquery(
     fixpoint: Fixpoint, execution: Execution, outer: Mapping[str, Relation]
 ) -> Mapping[str, Relation]:
-    network = Network(fixpoint, execution, outer)
-    # Each rule but the query's own goes on from one relation: a goal's asked values, or the start of a rule.
-    steps = {
-        each.name: sorted(network.readers[each.name], key=_turn)
-        for each in fixpoint.definitions
-        if each.role is not Role.ANSWERS
-    }
-    continuing = {rule for rules in steps.values() for rule in rules}
-    query = [rule for rule in network.rules if rule not in continuing]
-    while True:
-        before = network.facts
-        _solve(query, steps, network)
-        if network.facts == before:
-            return network.relations
+    with network_of(fixpoint, execution, outer, "subqueries") as network:
+        # Each rule but the query's goes on from one relation: asked values, or the start of a rule.
+        steps = {
+            each.name: sorted(network.readers[each.name], key=_turn)
+            for each in fixpoint.definitions
+            if each.role is not Role.ANSWERS
+        }
+        continuing = {rule for rules in steps.values() for rule in rules}
+        query = [rule for rule in network.rules if rule not in continuing]
+        while True:
+            before = network.progress.facts
+            _solve(query, steps, network)
+            if network.progress.facts == before:
+                return network.relations
 
 
 def _turn(rule: Rule) -> tuple[bool, bool]:
     """Rules without subqueries answer first, and a subquery is solved before its answers are joined."""
-    return len(rule.variants) > 1 or rule.target.role is not Role.ANSWERS, rule.target.role is not Role.ASKED
+    return len(rule.readings) > 1 or rule.target.role is not Role.ANSWERS, rule.target.role is not Role.ASKED
 
 
 def _solve(query: list[Rule], steps: Mapping[str, list[Rule]], network: Network) -> None:
