@@ -97,10 +97,11 @@ class NameCompleter(Completer):
         start = len(text) - len(typed)
         with suppress(MediatorError):
             offered = dict(self._candidates(text[:start], bare[:start], typed))
-            folded = typed.lstrip("'").casefold()
-            for name in sorted(offered, key=str.casefold):
-                if name.lstrip("'").casefold().startswith(folded):
-                    yield Completion(name, -len(typed), display_meta=offered[name])
+            letters = typed.lstrip("'")
+            alike = [name for name in offered if name.lstrip("'").casefold().startswith(letters.casefold())]
+            exact = [name for name in alike if name.lstrip("'").startswith(letters)]
+            for name in sorted(exact or alike, key=str.casefold):
+                yield Completion(name, -len(typed), display_meta=offered[name])
 
     def _candidates(self, before: str, bare: str, typed: str) -> list[tuple[str, str]]:
         """Each word that fits here, with its kind."""

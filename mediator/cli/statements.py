@@ -38,7 +38,7 @@ def split_command(statement: str) -> tuple[str, str]:
 
 
 def is_complete(statement: str) -> bool:
-    """A command needs no dot. An empty line ends any statement, also in a language that has no closing dot."""
+    """A command needs no dot. An empty line ends any statement, as some languages have no closing dot."""
     command, rest = split_command(statement)
     bare = _bare(rest)
     if command in _ONE_LINE or not bare:

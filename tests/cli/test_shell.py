@@ -59,8 +59,10 @@ def test_a_script(piped):
     """
     status, out, _ = piped(script)
     assert status == 0
-    assert out.split() == (
-        "added added N Ada Name Bo customer(1):Vip stated in input 1:1 removed 1 statement false".split(" ")
+    stated = "customer(1):Vip  stated in input 1:1"
+    expected = ["added", "added", "N", "Ada", "Name", "Bo", stated, "removed 1 statement", "false"]
+    assert out.splitlines() == expected
+        ["added", "added", "N", "Ada", "Name", "Bo", "customer(1):Vip", "stated", "in", "input", "1:1", "removed", "1", "statement", "false"]
     )
 
 
@@ -74,7 +76,8 @@ def test_errors_do_not_end_a_script(piped):
 
 
 def test_options_come_from_the_command_line_and_from_set(piped):
-    script = "A::B. a:A.\n?- a:B.\nset entailment default\n?- a:B.\nset timeout 9.5\nset pushdown off\nset\n?- a:B."
+    script = "A::B. a:A.\n?- a:B.\nset entailment default\n?- a:B.\n"
+    script += "set timeout 9.5\nset pushdown off\nset\n?- a:B."
     out = piped(script, "--entailment none").out
     assert out.startswith("added\nfalse\ntrue\n") and out.endswith("true\n")
     assert "timeout     9.5" in out and "pushdown    off" in out
@@ -127,14 +130,15 @@ def test_history_outlives_the_session_and_is_private(workspace, tmp_path):
     [
         ("wh", ["why", "why-not"]),
         ("why-", ["why-not"]),
-        ("?- ?X:cus", ["Customer", "customers"]),
+        ("?- ?X:Cus", ["Customer"]),
+        ("?- ?X:CUS", ["Customer", "customers"]),
         ("?- ?X:Customer[", ["country", "name"]),
         ("?- ?X:customers[id -> ?I, ", ["country", "id", "name"]),
         ("?- ?X:customers@", ["shop"]),
         ("?- ?Xylo:Customer, ?X", ["?Xylo"]),
         ("?- _sqr", ["_sqrt"]),
         ('?- p("cus', []),
-        ("why custom", ["Customer", "customer", "customers"]),
+        ("why custom", ["customer", "customers"]),
         ("view f", ["from_country"]),
         ("view from_country ", ["Country="]),
         ("view unknown ", []),

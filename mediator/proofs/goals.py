@@ -1,0 +1,135 @@
+"""Ground facts, the rules that could derive them, and where they are stated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from mediator.algebra.arrow import to_rows
+from mediator.logic.errors import Span
+from mediator.logic.graphs import components
+from mediator.logic.predicates import NO_MODULE, Predicate, Wild, ground_value, predicate_written
+from mediator.logic.rules import TRUE, Atom, Constant, Rule, Term
+from mediator.logic.traversal import substitution
+from mediator.logic.values import IRI, Value, encode
+from mediator.planner.dependencies import read_by
+from mediator.planner.model import Clause, Model
+from mediator.planner.paths import PATH_PREFIX
+from mediator.proofs.oracle import Bindings
+
+Key = tuple[str, ...]
+
+
+def key_of(values: Sequence[Value]) -> Key:
+    return tuple(map(encode, values))
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A fact of a predicate that is not wild."""
+
+    predicate: Predicate
+    key: Key
+    values: tuple[Value, ...] = field(compare=False)
+
+    @classmethod
+    def of(cls, predicate: Predicate, values: Sequence[Value]) -> Goal:
+        return cls(predicate, key_of(values), tuple(values))
+
+
+def value_of(term: Term, bindings: Bindings) -> Value | None:
+    """None for an expression, and for a term with a variable that has no value."""
+    if term in bindings:
+        return bindings[term]  # type: ignore[index]
+    return ground_value(substitution({v: Constant(value) for v, value in bindings.items()})(term))
+
+
+def predicate_of(atom: Atom, bindings: Bindings) -> Predicate | None:
+    name = value_of(atom.name, bindings)
+    module = NO_MODULE if atom.module is None else value_of(atom.module, bindings)
+    if isinstance(name, IRI) and isinstance(module, IRI):
+        return Predicate(atom.form, name, len(atom.arguments), module)
+    return None
+
+
+def atom_of(predicate: Predicate, arguments: Sequence[Term]) -> Atom:
+    assert isinstance(predicate.name, IRI) and isinstance(predicate.module, IRI)
+    module = None if predicate.module == NO_MODULE else Constant(predicate.module)
+    return Atom(predicate.form, Constant(predicate.name), tuple(arguments), module)
+
+
+def is_path(name: object) -> bool:
+    """Whether this names one of the predicates that the planner turns a path into."""
+    return isinstance(name, IRI) and name.value.startswith(PATH_PREFIX)
+
+
+class Definitions:
+    """What a model says about each predicate."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._components: dict[Predicate, tuple[Predicate, ...]] = {}
+        self._facts: dict[Predicate, set[Key]] = {}
+        self._table_rows: dict[Predicate, set[Key]] = {}
+        self._places: dict[Predicate, dict[Key, Span | None]] = {}
+
+    def clauses(self, predicate: Predicate) -> Iterator[tuple[Clause, tuple[Value, ...]]]:
+        """Each clause. One with an open head comes with the name and module that its arguments start with."""
+        assert isinstance(predicate.name, IRI) and isinstance(predicate.module, IRI)
+        with self.model.lock:
+            own = self.model.clauses(predicate)
+            general = [
+                clause for each in self.model.included(predicate) for clause in self.model.clauses(each)
+            ]
+        yield from ((clause, ()) for clause in own)
+        yield from ((clause, (predicate.name, predicate.module)) for clause in general)
+
+    def component(self, predicate: Predicate) -> tuple[Predicate, ...]:
+        """The predicates that are recursive together with this one."""
+        if predicate not in self._components:
+            with self.model.lock:
+                for members in components([predicate], self._unvisited):
+                    self._components |= dict.fromkeys(members, tuple(members))
+                if not predicate.is_wild and predicate not in self.model.predicates:
+                    # A variable name can read it without the dependencies showing that.
+                    for general in self.model.included(predicate):
+                        self._components[predicate] = self._components[general]
+        return self._components[predicate]
+
+    def _unvisited(self, predicate: Predicate) -> list[Predicate]:
+        return [each for each in read_by(self.model, predicate) if each not in self._components]
+
+    def is_stated(self, goal: Goal) -> bool:
+        if goal.predicate not in self._facts:
+            self._facts[goal.predicate] = set(map(key_of, self.model.facts.get(goal.predicate, ())))
+        return goal.key in self._facts[goal.predicate]
+
+    def is_in_table(self, goal: Goal) -> bool:
+        """For a goal that is true and not stated."""
+        table = self.model.tables.get(goal.predicate)
+        if table is None or not any(self.clauses(goal.predicate)):
+            return table is not None
+        if goal.predicate not in self._table_rows:
+            rows = to_rows(table.data, table.columns)
+            self._table_rows[goal.predicate] = {tuple(map(encode, row)) for row in rows}
+        return goal.key in self._table_rows[goal.predicate]
+
+    def place(self, goal: Goal) -> Span | None:
+        if goal.predicate not in self._places:
+            self._places[goal.predicate] = {
+                key_of([value for each in head.arguments if (value := ground_value(each)) is not None]): (
+                    head.span or rule.span
+                )
+                for rule, head in reversed(self._stated_heads.get(goal.predicate, []))
+            }
+        return self._places[goal.predicate].get(goal.key)
+
+    @cached_property
+    def _stated_heads(self) -> dict[Predicate, list[tuple[Rule, Atom]]]:
+        found: dict[Predicate, list[tuple[Rule, Atom]]] = {}
+        for rule in self.model.rules:
+            for head in rule.heads if rule.body == TRUE else ():
+                if (predicate := predicate_written(head)).name is not Wild.OPEN:
+                    found.setdefault(predicate, []).append((rule, head))
+        return found
