@@ -62,8 +62,6 @@ def test_a_script(piped):
     stated = "customer(1):Vip  stated in input 1:1"
     expected = ["added", "added", "N", "Ada", "Name", "Bo", stated, "removed 1 statement", "false"]
     assert out.splitlines() == expected
-        ["added", "added", "N", "Ada", "Name", "Bo", "customer(1):Vip", "stated", "in", "input", "1:1", "removed", "1", "statement", "false"]
-    )
 
 
 def test_errors_do_not_end_a_script(piped):

@@ -34,7 +34,7 @@ def blocks(name):
     return [(language, file, text) for file, language, text in re.findall(pattern, page(name), re.DOTALL)]
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/python.md", "docs/proofs.md"])
 def test_the_reader_can_follow(name, tmp_path, monkeypatch, capsys):
     """A command's output is compared where the page shows any."""
     monkeypatch.chdir(tmp_path)

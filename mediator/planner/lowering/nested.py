@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from mediator.planner.lowering.conjunctions import Lowering
 
 # The others depend on how often a value occurs.
-_BLIND_TO_REPEATS = frozenset({"count", "min", "max", "collectset"})
+BLIND_TO_REPEATS = frozenset({"count", "min", "max", "collectset"})
 
 
 def lower(formula: Formula, lowering: Lowering, scope: Scope) -> tuple[Term, Expr] | None:
@@ -136,7 +136,7 @@ def _aggregate(formula: Aggregation, lowering: Lowering, scope: Scope) -> Expr:
     if function not in builtins.aggregate_names():
         hint = did_you_mean(function, builtins.aggregate_names())
         raise ModelError(f"there is no aggregate `{function}`", formula.span, hint)
-    counts_repeats = function not in _BLIND_TO_REPEATS
+    counts_repeats = function not in BLIND_TO_REPEATS
     local = [variable for variable in term_variables(*formula.terms) if variable not in formula.groups]
     hidden = [v for v in local if v in variables(formula.body) and aliases_in(scope.bindings.get(v, NULL))]
     within = replace(lowering, optimistic=False, keeps_all_variables=counts_repeats)
