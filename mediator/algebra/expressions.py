@@ -122,6 +122,11 @@ def is_call(expr: Expr, function: str) -> bool:
     return isinstance(expr, Call) and expr.function == function
 
 
+def is_reflexive(test: Expr) -> bool:
+    """Whether it reads `x = x`, which holds wherever `x` has a value."""
+    return isinstance(test, Call) and test.function == "eq" and test.arguments[0] == test.arguments[1]
+
+
 def operands(expr: Expr) -> tuple[Expr, ...]:
     return expr.arguments if isinstance(expr, Call | Build | Unbuild) else ()
 
@@ -163,11 +168,15 @@ def substitute(expr: Expr, change: Callable[[Col], Expr]) -> Expr:
 
 def strict_columns(expr: Expr) -> set[Col]:
     """The columns whose being NULL makes the expression NULL."""
-    if isinstance(expr, Col):
-        return {expr}
-    if isinstance(expr, Call) and expr.function in LENIENT:
-        return set()
-    return {column for each in operands(expr) for column in strict_columns(each)}
+    return {each for each in (expr, *strict_parts(expr)) if isinstance(each, Col)}
+
+
+def strict_parts(expr: Expr) -> Iterator[Expr]:
+    """The operands, at any depth, whose being NULL makes the expression NULL."""
+    if not (isinstance(expr, Call) and expr.function in LENIENT):
+        for each in operands(expr):
+            yield each
+            yield from strict_parts(each)
 
 
 def rejected_nulls(test: Expr) -> set[Col]:

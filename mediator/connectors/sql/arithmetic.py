@@ -112,7 +112,9 @@ def aggregate(measure: Measure, operand: Operand | None, grouped: bool, dialect:
         operand = identifying(operand, dialect)
         if witnesses(operand, dialect):
             raise RefusalError("the database cannot count distinct texts by code point")
-    counted = Operand(sql(count, sql(each, operand.comparable().sql)), INTEGER, False, wide=True)
+    values = sql(each, operand.comparable().sql)
+    rows = values if measure.distinct or operand.nullable else Sql("*")
+    counted = Operand(sql(count, rows), INTEGER, False, wide=True)
     if measure.function == "count":
         return counted
     if measure.function not in ("sum", "mean") or operand.kind not in NUMBERS:

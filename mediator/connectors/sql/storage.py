@@ -90,6 +90,8 @@ class Storage:
     value: str = "{0}"
     # True for a stored value that can be read, where some cannot.
     guard: str | None = None
+    # Whether all that lies between two values that can be read can be read too.
+    gapless: bool = False
     # What to fetch so that the reader fails on just the values that fail the guard.
     fetch: str | None = None
     collation: Collation | None = None

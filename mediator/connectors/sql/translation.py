@@ -171,7 +171,7 @@ class Translator:
         tests = _conjuncts(tests)
         others = [test for test in tests if not _tests_presence(test)]
         implied = set().union(*map(rejected_nulls, others))
-        readable = {column for test in others for column in _equated(test, scope)}
+        readable = {column for test in others for column in _equated(test, scope)} | _bounded(others, scope)
         checks: list[Node] = []
         for column in columns_in(tests):
             operand = scope[column]
@@ -307,3 +307,17 @@ def _equated(test: Expr, scope: Scope) -> list[Col]:
     stored = scope[doubtful[0]].doubtful
     is_subject = is_call(test, "eq") or doubtful[0] == sides[0]
     return doubtful if is_subject and stored and stored.storage.value == "{0}" else []
+
+
+def _bounded(tests: Sequence[Expr], scope: Scope) -> set[Col]:
+    """The columns that conditions keep between two given values, where that rules out unreadable ones."""
+    pairs = [
+        operands(test) if is_call(test, "lt") or is_call(test, "le") else operands(test)[::-1]
+        for test in tests
+        if isinstance(test, Call) and test.function in ("lt", "le", "gt", "ge") and _is_plain_comparison(test)
+    ]
+    given = [
+        pair for pair in pairs if len(columns_in(pair)) == 1 and pair[0].type.kinds == pair[1].type.kinds
+    ]
+    between = set(columns_in(low for low, _ in given)) & set(columns_in(high for _, high in given))
+    return {each for each in between if (stored := scope[each].doubtful) and stored.storage.gapless}

@@ -133,7 +133,7 @@ def _disjunction(formula: Or, lowering: Lowering, scope: Scope) -> None:
 
 def _aggregate(formula: Aggregation, lowering: Lowering, scope: Scope) -> Expr:
     function = formula.function
-    if function not in builtins.aggregate_names():
+    if not builtins.is_aggregate(function):
         hint = did_you_mean(function, builtins.aggregate_names())
         raise ModelError(f"there is no aggregate `{function}`", formula.span, hint)
     counts_repeats = function not in BLIND_TO_REPEATS

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations
 
 from mediator.algebra.blocks import all_of, any_of, equivalences, inner_inputs, parts_of
@@ -19,8 +20,9 @@ from mediator.algebra.expressions import (
     substitute,
 )
 from mediator.algebra.keys import is_unique
-from mediator.algebra.plans import Input, Mode, Scan, Select, Triples, new_alias
+from mediator.algebra.plans import Aggregate, Input, Mode, Scan, Select, Triples, new_alias
 from mediator.algebra.traversal import expressions_of, map_expressions
+from mediator.logic.types import DOUBLE
 from mediator.planner.leaves import is_recursive
 from mediator.planner.placement.sites import Sites
 
@@ -46,9 +48,11 @@ class _Group:
 
 class Fragments:
     def __init__(self, block: Select, sites: Sites) -> None:
-        self._block = block
         self._sites = sites
-        self._classes = list({id(each): each for each in equivalences(block.where).values()}.values())
+        equal = equivalences(block.where)
+        self._classes = list({id(each): each for each in equal.values()}.values())
+        self._sources = {each.alias: self._source(each) for each in block.inputs}
+        self._block = self._within_sources(block, equal) if len(set(self._sources.values())) > 1 else block
 
     def split(self) -> Select:
         """The block over Requests. Inputs that no group took are as they were."""
@@ -62,6 +66,29 @@ class Fragments:
 
     def _source(self, each: Input) -> str | None:
         return None if is_recursive(each.plan) else self._sites.sole_source(each.plan)
+
+    def _within_sources(self, block: Select, equal: Mapping[Expr, list[Expr]]) -> Select:
+        """A condition on two sources goes to one if that one has equal columns: `a = b, a < c` is `b < c`."""
+        inner = {each.alias for each in inner_inputs(block)}
+
+        def twin(column: Col, source: str | None) -> Col:
+            others = (each for each in equal.get(column, ()) if isinstance(each, Col) and each.alias in inner)
+            alike = (e for e in others if e.type == column.type and e.type.native and e.type != DOUBLE)
+            fitting = (each for each in (column, *alike) if self._sources[each.alias] == source)
+            return next(fitting, column)
+
+        def moved(test: Expr) -> Expr:
+            for source in dict.fromkeys(self._sources[column.alias] for column in columns_in([test])):
+                local = substitute(test, partial(twin, source=source))
+                if source and all(self._sources[alias] == source for alias in aliases_in(local)):
+                    return local
+            return test
+
+        inputs = tuple(
+            replace(each, on=tuple(map(moved, each.on))) if each.on else each for each in block.inputs
+        )
+        where = tuple(test if is_call(test, "eq") else moved(test) for test in block.where)
+        return replace(block, inputs=inputs, where=where)
 
     def _group(self, each: Input) -> _Group | None:
         source = self._source(each)
@@ -129,11 +156,21 @@ class Fragments:
             return is_alone and self._sites.pushdown and any(self._is_single(each) for each in (left, right))
         if is_alone or is_graph:
             return True
+        if any(self._awaits_keys(each) for each in both.inputs):
+            return False
         rows = [self._sites.estimate(each.block(*self._own_tests(each))).rows for each in (both, left, right)]
         if rows[0] > _TOLERATED_GROWTH * (rows[1] + rows[2]):
             self._sites.note(across[0], "joining at the source would multiply the rows")
             return False
         return True
+
+    def _awaits_keys(self, each: Input) -> bool:
+        """A database computes a grouped subquery whole; on its own it gets another source's keys."""
+        groups = map(each.col, each.plan.groups) if isinstance(each.plan, Aggregate) else ()
+        tied = aliases_in(
+            *(other for g in groups for members in self._classes if g in members for other in members)
+        )
+        return any(self._sources[alias] != self._sources[each.alias] for alias in tied)
 
     def _is_single(self, group: _Group) -> bool:
         return is_unique(group.block(*self._own_tests(group)), ())

@@ -5,9 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from mediator.algebra.expressions import Expr, aliases_in, condition
-from mediator.algebra.plans import Derived, Expand, Input, Invoke, Mode, Plan, Request, Select, new_alias
-from mediator.algebra.traversal import free_refs, tree_size
+from mediator.algebra.expressions import Expr, aliases_in, columns_in, condition
+from mediator.algebra.plans import (
+    Aggregate,
+    Derived,
+    Expand,
+    Input,
+    Invoke,
+    Mode,
+    Plan,
+    Request,
+    Select,
+    new_alias,
+)
+from mediator.algebra.traversal import free_refs, per_node, tree_size
 from mediator.planner.leaves import is_recursive, reads_sources, services
 from mediator.planner.lowering.operation_frames import UnboundInputError
 from mediator.planner.placement.sites import Sites
@@ -84,6 +95,7 @@ class Ordering:
         if not _takes_keys(plan):
             return None
         candidates = self._sideways.candidates(target, self._placed)
+        candidates = {name: each for name, each in candidates.items() if name not in _results(plan)}
         if services(plan):
             return self._narrowest_keys(target, candidates) if candidates else None
         # Filters have taken constants everywhere else already.
@@ -152,6 +164,18 @@ class Ordering:
             each for alias, each in self._placed.items() if alias in reached and not _is_unsettled(each)
         ]
         return self._sideways.keys(target, values, inputs)
+
+
+@per_node
+def _results(plan: Plan) -> frozenset[str]:
+    """The columns that aggregates compute. Knowing their values spares no work."""
+    if isinstance(plan, Aggregate):
+        return frozenset(plan.measures)
+    if isinstance(plan, Select):
+        inputs = {each.alias: each.plan for each in plan.inputs}
+        read = ((name, column) for name, expr in plan.outputs.items() for column in columns_in([expr]))
+        return frozenset(name for name, column in read if column.name in _results(inputs[column.alias]))
+    return _results(plan.fragment) if isinstance(plan, Request) else frozenset()
 
 
 def _is_unsettled(each: Input) -> bool:

@@ -11,6 +11,7 @@ from dataclasses import replace
 from mediator import builtins
 from mediator.algebra.blocks import as_block, inlined, inner_inputs, replace_input, used_columns
 from mediator.algebra.expressions import Expr, aliases_in, columns_in, convert
+from mediator.algebra.fingerprints import fingerprint
 from mediator.algebra.plans import (
     Aggregate,
     Input,
@@ -97,6 +98,7 @@ def _pre_aggregated(
         (each, each.plan)
         for each in inner_inputs(block)
         if isinstance(each.plan, Request) and sites.sole_source(each.plan.fragment)
+        if fingerprint(each.plan.fragment) not in sites.shared
         if aliases_in(*measured.values()) <= {each.alias}
     ]
     if not candidates:

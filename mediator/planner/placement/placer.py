@@ -119,7 +119,7 @@ class Placer:
     def _sendable(self, request: Request, keys: Plan | None) -> Plan | None:
         if keys is None or not self._sites.pushdown or "bind-joins" in self._sites.disabled:
             return None
-        if isinstance(request.fragment, Slice):
+        if isinstance(request.fragment, Slice) or fingerprint(request.fragment) in self._sites.shared:
             return None
         connector = self._sites.connector(request.source)
         every = tuple(keys.columns)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 from mediator.algebra.expressions import Expr
 from mediator.algebra.plans import Aggregate, Derived, Plan, Request, Slice
@@ -34,6 +34,8 @@ class Sites:
         self.pushdown = pushdown
         self.disabled = disabled
         self.notes: dict[str, None] = {}
+        # The fragments that are fetched once, whole, for several readers.
+        self.shared: set[Hashable] = set()
         self._names = names
         self._switched_off = tuple(node for node, name in _SWITCHES.items() if name in disabled)
 

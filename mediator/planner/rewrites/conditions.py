@@ -15,6 +15,7 @@ from mediator.algebra.expressions import (
     is_call,
     operands,
     rejected_nulls,
+    strict_parts,
 )
 from mediator.algebra.nullability import given_columns, nullable
 from mediator.algebra.plans import Mode, Plan, Select, empty, is_empty
@@ -30,6 +31,9 @@ def fold_conditions(block: Select, folder: Folder) -> Plan:
     where = tuple(
         t for t in where if not ((column := _tested_column(t)) and (column in checked or given(column)))
     )
+    if any(is_call(test, "not_null") and not _tested_column(test) for test in where):
+        computed = {part for test in where for part in strict_parts(test)}
+        where = tuple(t for t in where if not (is_call(t, "not_null") and operands(t)[0] in computed))
     inputs, unmatched = [], {}
     for each in block.inputs:
         on = _folded(each.on, folder)

@@ -267,6 +267,8 @@ class Folder:
 def _is_total(call: Call) -> bool:
     if call.function in _TYPED_BY_PLANNER or call.function in LENIENT:
         return is_widening(call)
+    if call.function == "div" and isinstance(divisor := call.arguments[1], Const) and call.type.native:
+        return bool(divisor.value) and call.arguments[0].type.native is not None
     return call.function == "text" or builtins.is_total(call)
 
 

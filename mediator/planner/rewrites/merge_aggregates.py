@@ -21,12 +21,12 @@ from mediator.algebra.expressions import (
     condition,
     const,
     is_call,
+    is_reflexive,
     operands,
     substitute,
 )
 from mediator.algebra.fingerprints import fingerprint
 from mediator.algebra.keys import equalities
-from mediator.algebra.nullability import nullable
 from mediator.algebra.plans import Aggregate, Input, Measure, Mode, Plan, Select
 from mediator.algebra.traversal import map_expressions
 from mediator.logic.types import INTEGER
@@ -94,8 +94,8 @@ def _merged(block: Select, first: Input, second: Input) -> Select | None:
     rest_of_block = replace_input(replace_input(block, second.alias), first.alias, replace(first, on=()))
     rewritten = replace_columns(rest_of_block, columns)
     merged = replace(first, plan=Aggregate(below, one.groups, combined.measures))
-    tests = (*(test for test in rewritten.where if not _is_trivial(test)), *present)
-    return replace(replace_input(rewritten, first.alias, merged), where=tests)
+    tests = (condition("not_null", operands(t)[0]) if is_reflexive(t) else t for t in rewritten.where)
+    return replace(replace_input(rewritten, first.alias, merged), where=(*dict.fromkeys(tests), *present))
 
 
 class _Combined:
@@ -121,10 +121,6 @@ class _Combined:
 
 def _if(test: Expr, value: Expr) -> Expr:
     return Call("if", (test, value, Const(None, value.type)), value.type)
-
-
-def _is_trivial(test: Expr) -> bool:
-    return is_call(test, "eq") and len(set(operands(test))) == 1
 
 
 def _follows(test: Expr, known: Sequence[Expr]) -> bool:
@@ -158,9 +154,4 @@ def _meet_on_groups(block: Select, first: Input, second: Input, groups: Mapping[
         matched = [own for own, other in equalities(first.on) if first.alias not in aliases_in(other)]
         return all(column in matched and column.type.native for column in groups.values())
     equal = equivalences(block.where)
-    return all(
-        column.type.native
-        and column.name not in nullable(first.plan)
-        and column in equal.get(second.col(name), ())
-        for name, column in groups.items()
-    )
+    return all(c.type.native and c in equal.get(second.col(name), ()) for name, c in groups.items())

@@ -206,7 +206,7 @@ class Postgresql(Dialect):
                 return Storage(types.INTEGER, "CAST({0} AS bigint)", wide=True)
             case "numeric":
                 guard = "{0} <> 'NaN'" if declared.sizes else "{0} NOT IN ('NaN', 'Infinity', '-Infinity')"
-                return Storage(declared.decimal, guard=guard)
+                return Storage(declared.decimal, guard=guard, gapless=True)
             case "money":
                 return Storage(types.decimal_type(None), "CAST({0} AS numeric)")
             case "real":
@@ -216,7 +216,7 @@ class Postgresql(Dialect):
             case "bytea":
                 return Storage(types.BINARY)
             case "date":
-                return Storage(types.DATE, guard=YEARS)
+                return Storage(types.DATE, guard=YEARS, gapless=True)
             case "time without time zone":
                 return Storage(types.TIME, guard="{0} < '24:00'")
             case "timestamp without time zone" | "timestamp with time zone":
