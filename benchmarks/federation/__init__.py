@@ -1,4 +1,7 @@
-"""Mediator over databases, beside hand-written SQL. Words: `one`, `split`, `lookup`, `export`, `planning`, `startup`."""
+"""Mediator over databases, beside hand-written SQL.
+
+Words: `one`, `split`, `lookup`, `export`, `planning`, `startup`.
+"""
 
 from __future__ import annotations
 

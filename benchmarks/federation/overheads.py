@@ -89,7 +89,8 @@ def export(workspace: Path, url: str) -> Iterator[Figure]:
         lambda: peaks.append(_run([COMMAND, "-w", workspace, "query", query, "-o", ours])),
         lambda: _run([sys.executable, "-c", _ADBC_EXPORT, url, sql, theirs]),
     )
-    digest = "SELECT count(*), sum(hash(l_orderkey::BIGINT, l_extendedprice::DECIMAL(15,2), l_shipdate, l_comment))"
+    compared = "l_orderkey::BIGINT, l_extendedprice::DECIMAL(15,2), l_shipdate, l_comment"
+    digest = f"SELECT count(*), sum(hash({compared}))"
     check(
         "export",
         *(duckdb.execute(f"{digest} FROM read_parquet(?)", [str(p)]).fetchall() for p in (ours, theirs)),

@@ -27,7 +27,7 @@ def write(folder: Path, name: str, text: str) -> None:
 
 
 def tpch_workspace(folder: Path, sources: Mapping[str, tuple[str, Sequence[str]]]) -> Path:
-    """The mappings read the sources `sales`, `supply` and `customers`; `sales` stands in for an absent one."""
+    """The mappings read `sales`, `supply` and `customers`; `sales` stands in for an absent source."""
     mappings = (HERE / "mappings.ol").read_text()
     for name in ("sales", "supply", "customers"):
         if name in sources:

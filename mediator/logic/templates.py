@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
+from typing import Generic, TypeVar
 from urllib.parse import unquote
 
 from mediator.logic.names import percent_encode
@@ -16,6 +18,8 @@ from mediator.logic.xsd import datatype_of_kind, parse_literal
 # Characters that an encoded argument never holds, so they mark where one ends.
 _SEPARATORS = r"""/:;=?#&@!$'*+,\[\] <>"{}|\\^`"""
 _HOLE = "\0"
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,31 @@ class Template:
 
     def __str__(self) -> str:
         return "{}".join(self.parts)
+
+
+class TemplateIndex(Generic[Item]):
+    """Finds the items whose template may overlap a given one, without trying each. None overlaps all."""
+
+    def __init__(self, items: Iterable[tuple[Template | None, Item]]) -> None:
+        self._always: list[Item] = []
+        # By where the holes are, then by the fixed pieces.
+        self._layouts: dict[tuple[bool, ...], dict[tuple[str, ...], list[tuple[Template, Item]]]] = {}
+        for template, item in items:
+            if template is None:
+                self._always.append(item)
+            else:
+                layout = tuple(_HOLE not in piece for piece in template._pieces)
+                fixed = tuple(compress(template._pieces, layout))
+                self._layouts.setdefault(layout, {}).setdefault(fixed, []).append((template, item))
+
+    def overlapping(self, wanted: Template) -> Iterator[Item]:
+        yield from self._always
+        for layout, by_pieces in self._layouts.items():
+            fixed = tuple(compress(wanted._pieces, layout))
+            groups = (
+                by_pieces.values() if any(_HOLE in piece for piece in fixed) else [by_pieces.get(fixed, [])]
+            )
+            yield from (item for group in groups for template, item in group if template.may_overlap(wanted))
 
 
 def value_with_text(text: str, wanted: Type) -> Value | None:

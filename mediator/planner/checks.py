@@ -14,7 +14,7 @@ from mediator.logic.rules import TRUE, Atom, Form, Formula, Query, Rule
 from mediator.logic.traversal import subformulas
 from mediator.logic.types import ANY, Kind, of_kinds
 from mediator.logic.values import IRI
-from mediator.planner.dependencies import read_by, refuse_aggregation_in_cycle, uses_in, uses_of
+from mediator.planner.dependencies import Use, read_by, refuse_aggregation_in_cycle, uses_in, uses_of
 from mediator.planner.model import Clause, Model
 from mediator.planner.pipeline import Choices, plan_query
 from mediator.planner.simplifier import Simplifier
@@ -69,18 +69,33 @@ def query_warnings(model: Model, query: Query) -> list[str]:
     with model.lock:
         body = model.without_paths(query.body)
         uses = list(uses_in(model, body))
-        bodies = [body]
-        for component in components([use.predicate for use in uses], lambda each: read_by(model, each)):
-            for predicate in component:
-                # A subclass without members of its own is usual; the class that was asked for is not.
-                clauses = [clause for clause in model.clauses(predicate) if clause.rule.span is not None]
-                bodies += [clause.body for clause in clauses]
-                uses += [use for use in uses_of(model, predicate) if use.atom and use.atom.span]
-        atoms = {use.predicate: use.atom for use in reversed(uses) if use.atom and not use.predicate.is_wild}
-        unknown = [
-            _undefined(model, p, atom) for p, atom in reversed(atoms.items()) if not _has_facts(model, p)
-        ]
-        return list(dict.fromkeys([*unknown, *(each for body in bodies for each in _unseen(model, body))]))
+        found = _about_uses(model, uses) | {text: text for text in _unseen(model, body)}
+        for use in uses:
+            found |= {key: text for key, text in _below(model, use.predicate).items() if key not in found}
+        return list(found.values())
+
+
+def _about_uses(model: Model, uses: Iterable[Use]) -> dict[Predicate | str, str]:
+    """A subclass without members of its own is usual, so only names that someone wrote in a body count."""
+    written = (use for use in uses if use.atom and use.atom.span and not use.predicate.is_wild)
+    found: dict[Predicate | str, str] = {}
+    for predicate, _, atom in written:
+        if atom and predicate not in found and not _has_facts(model, predicate):
+            found[predicate] = _undefined(model, predicate, atom)
+    return found
+
+
+def _below(model: Model, root: Predicate) -> dict[Predicate | str, str]:
+    """The warnings about the rules that a predicate rests on."""
+    known: dict[Predicate, dict[Predicate | str, str]] = model.caches.setdefault("warnings", {})
+    if root not in known:
+        reached = [each for part in components([root], lambda each: read_by(model, each)) for each in part]
+        found = _about_uses(model, (use for each in reached for use in uses_of(model, each)))
+        if any(source.schema.style is Style.GRAPH for source in model.sources.values()):
+            bodies = (clause.body for each in reached for clause in model.clauses(each))
+            found |= {text: text for body in bodies for text in _unseen(model, body)}
+        known[root] = found
+    return known[root]
 
 
 def _has_facts(model: Model, predicate: Predicate) -> bool:

@@ -70,7 +70,9 @@ class Simplifier:
         return self._finished(spread)
 
     def _finished(self, plan: Plan) -> Plan:
-        """Reshaping waits until the unions that stay are known: it hides what tells their branches apart."""
+        """Filtering and reshaping unions waits until those that stay are known. The one would visit every
+        branch, and the other hides what tells branches apart.
+        """
         if isinstance(plan, Union):
             plan = map_children(plan, self._finished)
         elif isinstance(plan, Select) and passes_through(plan) and isinstance(plan.inputs[0].plan, Union):
@@ -79,8 +81,10 @@ class Simplifier:
                 if _SIMPLIFIED not in plan.inputs[0].plan.__dict__
                 else plan
             )
-        elif isinstance(plan, Select) and (reshaped := reshape_inputs(plan)) is not plan:
-            plan = self._rewritten(reshaped, reshapes=True)
+        elif isinstance(plan, Select) and any(
+            isinstance(e.plan, Select | Union | Aggregate) for e in plan.inputs
+        ):
+            plan = self._rewritten(plan, reshapes=True)
         plan.__dict__[_SIMPLIFIED] = self
         return plan
 
@@ -90,7 +94,7 @@ class Simplifier:
 
         def steps() -> Iterator[Callable[[Select], Select]]:
             yield from (lambda each: spread_constants(each, derived), split_negated_unions, *self._switched)
-            yield lambda each: push_filters(each, pushed)
+            yield lambda each: push_filters(each, pushed, into_unions=reshapes)
             yield reshape_inputs if reshapes else _reshape_attached
 
         while True:

@@ -78,7 +78,7 @@ def _attach(inner: Scope, scope: Scope, mode: Mode, results: Sequence[Variable])
 def _detached(
     inner: Scope, scope: Scope, alias: int, prefix: str, tests: Sequence[Expr], outputs: dict[str, Expr]
 ) -> tuple[Select, list[Expr]]:
-    """The inner scope's block on its own, and the conditions that join it, under `alias`, to the outer one."""
+    """The inner block on its own, and the conditions that join it, under `alias`, to the outer one."""
     tests = [*(test for test in inner.where if not inner.owns(test)), *tests]
     shown = {c: f"{prefix}j{index}" for index, c in enumerate(columns_in(tests)) if inner.owns(c)}
     outputs = outputs | {name: column for column, name in shown.items()}

@@ -51,11 +51,12 @@ def spread_constants(block: Select, settled: set[Expr]) -> Select:
     )
 
 
-def push_filters(block: Select, pushed: set[Expr]) -> Select:
+def push_filters(block: Select, pushed: set[Expr], into_unions: bool) -> Select:
     """An equality also stays where it is, for the keys that it proves; `pushed` remembers those."""
     inputs, moved = [], set()
     for each in block.inputs:
-        open_columns = _open_columns(each.plan)
+        waits = not into_unions and each.mode is Mode.INNER and isinstance(each.plan, Union)
+        open_columns = () if waits else _open_columns(each.plan)
         tests = [
             test
             for test in (block.where if each.mode is Mode.INNER else each.on)
