@@ -104,7 +104,7 @@ def aligned(left: Operand, right: Operand, dialect: Dialect) -> tuple[Operand, O
 def _in_units(value: Decimal | int, places: int) -> int | float:
     """A number that compares with scaled integers as the value does: a fraction of a unit becomes a half."""
     numerator, denominator = value.as_integer_ratio()
-    units, rest = divmod(numerator * 10**places, denominator)
+    units, rest = divmod(numerator * int(10**places), denominator)
     if not -(2**63) <= units < 2**63:
         return math.inf if units > 0 else -math.inf
     return units + 0.5 if rest else units
@@ -122,6 +122,8 @@ def _floating(operand: Operand, dialect: Dialect) -> Operand:
         return operand
     if operand.given and operand.constant:
         value = operand.given.value(Arguments({}))
+        if value == int(value) and abs(value) < 2**63:
+            return replace(operand, sql=adapted(operand.given, int))
         if Decimal(repr(float(value))) == value:
             return as_double(operand, dialect)
     raise RefusalError("the database holds decimals without a scale as floating point")

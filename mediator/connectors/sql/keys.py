@@ -47,9 +47,8 @@ class Restriction:
         if operand.text:
             self.loose, operand = True, operand.text
         collation, stored = operand.collation, operand.stored
-        self.loose = self.loose or bool(
-            collation and (not collation.exact or "witness" in self.dialect.functions)
-        )
+        if collation and (not collation.exact or self.dialect.loose_text_keys):
+            self.loose = True
         if found := probing(operand):
             return KeyColumn(index, found[0], operand.type, probe_adapter(found[1]), found[1].cast)
         if collation and not collation.usable:

@@ -51,7 +51,8 @@ def test_include_and_exclude_drop_foreign_keys_that_lead_nowhere(new_database, d
 def test_partial_and_expression_indexes_are_no_keys(engine, new_database, describe):
     script = """CREATE TABLE t (a INTEGER, b TEXT, c INTEGER);
         CREATE UNIQUE INDEX i ON t (a) WHERE c > 0;
-        CREATE UNIQUE INDEX j ON t (a, lower(b)); CREATE UNIQUE INDEX k ON t (c, b); CREATE INDEX l ON t (b)"""
+        CREATE UNIQUE INDEX j ON t (a, lower(b)); CREATE UNIQUE INDEX k ON t (c, b);
+        CREATE INDEX l ON t (b)"""
     assert describe(new_database(engine, script)).tables["t"].unique == (("c", "b"),)
 
 

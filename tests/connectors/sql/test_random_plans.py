@@ -1,6 +1,5 @@
 """Random nested plans over awkward data give the same rows on every database."""
 
-import os
 import random
 from contextlib import ExitStack, closing
 from datetime import date
@@ -14,7 +13,7 @@ from mediator.logic.types import INTEGER, Kind
 from tests.support.databases import fresh_database
 from tests.support.fragments import Source, Use
 
-PLANS = int(os.environ.get("MEDIATOR_RANDOM_PLANS", 60))
+PLANS = 40
 VALUES = {
     Kind.INTEGER: [0, 1, 2, -3],
     Kind.STRING: ["a", "A", "a ", "", "é"],

@@ -93,6 +93,8 @@ class Dialect:
     unsigned_integers = False
     wide_binds = False
     empty_is_null = False
+    # Whether a text key may find other texts even under an exact collation, by padding or by ending at a NUL.
+    loose_text_keys = False
     special_doubles = False
 
     batch_size = 500

@@ -39,7 +39,7 @@ class Db2(Dialect):
         Kind.INSTANT: "TIMESTAMP",
     }
     literal = plain = Collation("default", exact=True)
-    limits = wide_binds = True
+    limits = loose_text_keys = wide_binds = True
     nulls_first = False
     batch_size = max_list = 1000
     max_parameters = 32_000

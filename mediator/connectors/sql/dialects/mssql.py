@@ -36,7 +36,7 @@ class SqlServer(Dialect):
     }
     casts: ClassVar = {Kind.DATETIME: "DATETIME2(6)", Kind.INSTANT: "DATETIME2(6)", Kind.TIME: "TIME(6)"}
     plain = Collation("exact", exact=True)
-    limits = nulls_first = True
+    limits = loose_text_keys = nulls_first = True
     no_order = "(SELECT NULL)"
     batch_size = max_list = 1000
     # Of the 2,100 that a request may have, the driver takes a few.

@@ -89,6 +89,7 @@ class Sqlite(Dialect):
     session = ("PRAGMA query_only = ON",)
     literal = plain = sorted = _BINARY
     limits = recursion = nulls_first = dynamic_types = scaled_decimals = wide_binds = True
+    loose_text_keys = True
     batch_size = 200_000
     max_list = max_parameters = 32_000
     max_tables = 64
