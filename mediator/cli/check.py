@@ -27,7 +27,7 @@ _VIOLATIONS_SHOWN = 10
 def check(
     context: typer.Context,
     data: Annotated[
-        bool, typer.Option("--data", help="Also ask the sources whether constraints hold.")
+        bool, typer.Option("--data", help="Also ask the sources whether constraints and signatures hold.")
     ] = False,
 ) -> None:
     """Check the settings, sources, rules and views."""
@@ -38,8 +38,11 @@ def check(
         findings = check_workspace(snapshot)
         if data and not findings.errors:
             for constraint in snapshot.constraints:
+                name = f"the constraint `{constraint.name}`" if constraint.name else "this constraint"
                 with findings.recording():
-                    _check_constraint(workspace, snapshot, constraint, findings)
+                    _check_constraint(workspace, snapshot, constraint, name, findings)
+            with findings.recording():
+                _check_mandatory(workspace, snapshot, findings)
     warn(findings.warnings)
     for error in findings.errors.values():
         tell_error(error)
@@ -58,8 +61,23 @@ def check(
     raise typer.Exit(exit_status(findings.errors.values()))
 
 
+def _check_mandatory(workspace: Workspace, snapshot: Snapshot, findings: Findings) -> None:
+    from mediator.logic.values import IRI
+    from mediator.views.questions import Question
+    from mediator.views.result import Result
+    from mediator.workspace.checking import mandatory_query, missing_values
+
+    names = snapshot.names
+    signatures = Result(Question(workspace, snapshot, mandatory_query(names), {}, {}).run())
+    for of, required in sorted(signatures, key=str):
+        if isinstance(of, IRI) and isinstance(required, IRI):
+            name = f"the mandatory property `{names.short(required)}` of `{names.short(of)}`"
+            with findings.recording():
+                _check_constraint(workspace, snapshot, missing_values(of, required), name, findings)
+
+
 def _check_constraint(
-    workspace: Workspace, snapshot: Snapshot, constraint: Constraint, findings: Findings
+    workspace: Workspace, snapshot: Snapshot, constraint: Constraint, name: str, findings: Findings
 ) -> None:
     from mediator.views.formats.table import shown
     from mediator.views.questions import Question
@@ -69,7 +87,6 @@ def _check_constraint(
     query = replace(violations_query(constraint), limit=_VIOLATIONS_SHOWN + 1)
     result = Result(Question(workspace, snapshot, query, {}, {}).run())
     findings.record([], result.warnings)
-    name = f"the constraint `{constraint.name}`" if constraint.name else "this constraint"
     if not result and not result.complete:
         raise ModelError(f"{name} could not be checked against all the data", constraint.span)
     if result:

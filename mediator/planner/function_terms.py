@@ -11,7 +11,7 @@ from mediator.algebra.plans import Select
 from mediator.logic.predicates import ground_value
 from mediator.logic.rules import Builtin, FunctionTerm, Term
 from mediator.logic.templates import Template
-from mediator.logic.traversal import subformulas, subterms
+from mediator.logic.traversal import own_terms, subformulas, subterms
 from mediator.logic.types import NOTHING, STRING, Kind, Type, common_type, of_kinds
 from mediator.logic.values import IRI, type_of
 from mediator.planner.model import Clause, Model
@@ -52,7 +52,7 @@ class FunctionTerms:
 
     def _uses(self, symbol: tuple[IRI, int], trial: Unfolder) -> Iterator[Sequence[Type]]:
         for rule in self._model.rules:
-            for term in _occurrences(symbol, (each for head in rule.heads for each in head.arguments)):
+            for term in _occurrences(symbol, (each for head in rule.heads for each in own_terms(head))):
                 values = map(ground_value, term.arguments)
                 yield [NOTHING if value is None else type_of(value) for value in values]
         template = Template.of_function(*symbol)

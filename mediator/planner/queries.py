@@ -21,7 +21,7 @@ from mediator.planner.unfolding import Unfolder
 
 def query_plans(query: Query, unfolder: Unfolder, parameters: Mapping[str, Type]) -> tuple[Plan, Plan | None]:
     """The true answers and, if well-founded negation may leave some undefined, those."""
-    query = replace(query, body=unfolder.model.without_paths(query.body))
+    query = replace(query, body=unfolder.model.without_paths(query.body, parameters))
     true = _solutions(query, unfolder, parameters, optimistic=False)
     undefined = None
     if any(use.predicate in unfolder.three_valued for use in uses_in(unfolder.model, query.body)):
