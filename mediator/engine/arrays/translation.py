@@ -9,7 +9,7 @@ from itertools import count
 from mediator.algebra.blocks import alternatives, as_block, parts_of
 from mediator.algebra.expressions import Call, Col, Const, Expr, Param, aliases_in, substitute, walk
 from mediator.algebra.nullability import is_widening, nullable
-from mediator.algebra.plans import Columns, Definition, Input, Mode, Plan, Ref, Select, Table
+from mediator.algebra.plans import Columns, Definition, Input, Mode, Plan, Ref, Select, Table, new_alias
 from mediator.algebra.traversal import expressions_of, free_refs
 from mediator.builtins import is_volatile
 from mediator.engine.arrays.encoding import Slot
@@ -229,7 +229,7 @@ class _Rule:
                 reading.filters.append(test)
                 return
         if not aliases and not is_plain:
-            reading = _Reading(Input(-1 - len(self._readings), Select((), (test,), {})), False)
+            reading = _Reading(Input(new_alias(), Select((), (test,), {})), False)
             self._readings[reading.source.alias] = reading
             return
         if not isinstance(test, Call) or not _is_comparison(test):
