@@ -6,7 +6,7 @@ import math
 import re
 from decimal import Decimal
 
-from mediator.languages.objectlogic.syntax import Node
+from mediator.languages.lalr import Node
 from mediator.logic.errors import ModelError, Span, Text, did_you_mean
 from mediator.logic.names import XSD, Names, percent_encode
 from mediator.logic.rules import Constant

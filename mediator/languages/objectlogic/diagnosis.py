@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import unicodedata
 
-from mediator.languages.objectlogic.syntax import CLOSER_OF, NAME_KINDS, Node
+from mediator.languages.lalr import Node
+from mediator.languages.objectlogic.syntax import CLOSER_OF, NAME_KINDS
 from mediator.logic.errors import ModelError, Span, Text
 
 _STARTS = NAME_KINDS | {"VARIABLE", "BUILTIN", "BLANK", "NUMBER", "STRING", "not", "!", "?-", "!-", "@{"}

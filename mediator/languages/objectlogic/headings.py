@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from mediator.languages.lalr import Node
 from mediator.languages.objectlogic.constants import Constants
 from mediator.languages.objectlogic.lowering import arguments_of
-from mediator.languages.objectlogic.syntax import Node
 from mediator.logic.errors import ModelError, Text, did_you_mean
 from mediator.logic.rules import Query, SortKey, Variable
 from mediator.logic.traversal import exported_variables

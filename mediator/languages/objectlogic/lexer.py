@@ -10,16 +10,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from mediator.languages.lalr import MAX_DEPTH, Node, too_deep
 from mediator.languages.objectlogic.diagnosis import stray_character
-from mediator.languages.objectlogic.syntax import (
-    CLOSER_OF,
-    KEYWORDS,
-    MAX_DEPTH,
-    NAME_KINDS,
-    Node,
-    is_accent,
-    too_deep,
-)
+from mediator.languages.objectlogic.syntax import CLOSER_OF, KEYWORDS, NAME_KINDS, is_accent
 from mediator.logic.errors import ModelError, Span, Text, did_you_mean
 
 _GAP = r"\s*(?:(?://[^\r\n]*|/\*[\s\S]*?\*/|\ufeff)\s*)*"

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from mediator.languages.lalr import Node
 from mediator.languages.objectlogic.constants import CONSTANT_KINDS, Constants
 from mediator.languages.objectlogic.quantifiers import conjunction, for_all, implication
-from mediator.languages.objectlogic.syntax import ARITHMETIC, COMPARISONS, EVALUATORS, NAME_KINDS, Node
+from mediator.languages.objectlogic.syntax import ARITHMETIC, COMPARISONS, EVALUATORS, NAME_KINDS
 from mediator.logic.errors import ModelError, Span
 from mediator.logic.names import SUBCLASS, SUBPROPERTY, TYPE
 from mediator.logic.rules import (

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+from mediator.languages.lalr import Node
 from mediator.languages.objectlogic.constants import Constants
 from mediator.languages.objectlogic.headings import Heading, read_heading, with_options
 from mediator.languages.objectlogic.lexer import Lexer, after_annotations, mark_label
@@ -16,7 +17,7 @@ from mediator.languages.objectlogic.lowering import Lowering, Place
 from mediator.languages.objectlogic.parser import parse
 from mediator.languages.objectlogic.plain import PlainReader
 from mediator.languages.objectlogic.quantifiers import conjunction
-from mediator.languages.objectlogic.syntax import PROLOG_VARIABLES, Node
+from mediator.languages.objectlogic.syntax import PROLOG_VARIABLES
 from mediator.logic.errors import ModelError, Span, Text, did_you_mean
 from mediator.logic.names import Names
 from mediator.logic.rules import (

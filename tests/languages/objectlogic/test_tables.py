@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from mediator.languages.objectlogic.tables import tables
+from mediator.languages.tables import tables
 
 READ = """
 import sys
@@ -29,13 +29,13 @@ def test_only_the_first_run_loads_lark(cache, pytestconfig):
 
 
 def test_a_damaged_cache_is_built_again(cache):
-    built = tables.__wrapped__()
+    built = tables.__wrapped__("objectlogic")
     (file,) = cache.iterdir()
     file.write_bytes(file.read_bytes().replace(b"NAME", b"NOME"))
-    assert tables.__wrapped__().productions == built.productions
+    assert tables.__wrapped__("objectlogic").productions == built.productions
     assert b"NOME" not in file.read_bytes()
 
 
 def test_a_cache_that_cannot_be_written(cache):
     cache.write_text("a file where the folder should be")
-    assert tables.__wrapped__().productions == tables().productions
+    assert tables.__wrapped__("objectlogic").productions == tables("objectlogic").productions

@@ -1,4 +1,4 @@
-"""The LALR tables that lark builds from the grammar, kept in the user's cache folder.
+"""The LALR tables that lark builds from a grammar, kept in the user's cache folder.
 
 Importing lark and building the tables takes longer than most queries. The cache is plain JSON under a
 checksum, so reading it runs no code, and a damaged or outdated file is simply built again.
@@ -14,7 +14,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-_GRAMMAR = Path(__file__).with_name("grammar.lark")
 END = "$END"
 
 
@@ -37,11 +36,12 @@ class Tables(NamedTuple):
 
 
 @cache
-def tables() -> Tables:
-    grammar = _GRAMMAR.read_bytes()
+def tables(language: str) -> Tables:
+    """For the `grammar.lark` in the language's folder."""
+    grammar = (Path(__file__).parent / language / "grammar.lark").read_bytes()
     # This file takes part because it decides the cache's layout.
     version = zlib.crc32(grammar + Path(__file__).read_bytes())
-    path = _cache_path(version)
+    path = _cache_path(language, version)
     stored = _read(path, version) if path else None
     if stored is None:
         stored = json.dumps(_build(grammar.decode()), separators=(",", ":")).encode()
@@ -88,9 +88,9 @@ def _production(rule: Any) -> Production:
     return Production(origin, len(rule.expansion), kept, "" if origin.startswith("_") else rule.alias)
 
 
-def _cache_path(version: int) -> Path | None:
+def _cache_path(language: str, version: int) -> Path | None:
     folder = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    path = Path(folder or os.path.expanduser("~/.cache"), "mediator", f"objectlogic-{version:08x}.tables")
+    path = Path(folder or os.path.expanduser("~/.cache"), "mediator", f"{language}-{version:08x}.tables")
     return path if path.is_absolute() else None
 
 
