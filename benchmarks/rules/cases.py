@@ -194,7 +194,10 @@ def _random_program(predicates: int, constants: int) -> str:
 
 
 def many_rules() -> Iterator[Case]:
-    yield Case("1,000 rules over 1,000 facts", _random_program(200, 3000), "p0(X,Y)", dict)
+    # The fewer the predicates, the more follows. Planning weighs most where little does.
+    for predicates, constants, derived in ((380, 5000, "4,000"), (340, 10_000, "14,000")):
+        name = f"1,000 rules over 1,000 facts, deriving about {derived}"
+        yield Case(name, _random_program(predicates, constants), "p0(X,Y)", dict)
 
 
 def _game(name: str, nodes: int) -> Case:

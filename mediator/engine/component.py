@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from mediator.algebra.arrow import PLACEHOLDER
 from mediator.algebra.blocks import inner_inputs
-from mediator.algebra.expressions import TRUE, Col, aliases_in
+from mediator.algebra.expressions import TRUE, Col, Expr, aliases_in
 from mediator.algebra.keys import equalities, unsettled_inputs
 from mediator.algebra.plans import Definition, Input, Mode, Plan, Ref, Select, Table
 from mediator.algebra.traversal import children, free_refs
@@ -76,14 +76,23 @@ class Component:
 
         `carried` is one more column of a part, and comes out under the name `carried`.
         """
-        inputs = (self._input(rule, each, parts, carried) for each in rule.inputs)
         outputs = self.guards.measured_outputs(rule) or {PLACEHOLDER: TRUE}
         outputs |= {carried.name: carried} if carried else {}
-        block = replace(rule, inputs=tuple(inputs), outputs=outputs, distinct=False)
-        refs = {**self._outer, **so_far, **self._stored, **{f"#part {a}": rows for a, rows in parts.items()}}
         columns = [f"{each} AS c{index}" for index, each in enumerate(self.guards.checked_columns(rule))]
         columns += [f"c{len(outputs) - 1} AS carried"] if carried else []
-        return f"SELECT {', '.join(columns)} FROM ({self.execution.statement(block, refs)})"
+        return f"SELECT {', '.join(columns)} FROM ({self._joined(rule, outputs, parts, so_far, carried)})"
+
+    def _joined(
+        self,
+        rule: Select,
+        outputs: Mapping[str, Expr],
+        parts: Mapping[int, Relation],
+        so_far: Mapping[str, Relation],
+        carried: Col | None = None,
+    ) -> str:
+        inputs = tuple([self._input(rule, each, parts, carried) for each in rule.inputs])
+        refs = {**self._outer, **so_far, **self._stored, **{f"#part {a}": rows for a, rows in parts.items()}}
+        return self.execution.statement(replace(rule, inputs=inputs, outputs=outputs, distinct=False), refs)
 
     def union(
         self, runs: Sequence[tuple[Select, Mapping[int, Relation]]], so_far: Mapping[str, Relation]
@@ -92,10 +101,12 @@ class Component:
         statements = [self.statement(rule, parts, so_far) for rule, parts in runs]
         for (rule, parts), sql in zip(runs, statements, strict=True):
             if self.guards.makes_values(rule) or _has_product(rule):
-                self._refuse_explosion(rule, parts, sql)
+                self._refuse_explosion(rule, parts, so_far, sql)
         return " UNION ALL ".join(statements)
 
-    def _refuse_explosion(self, rule: Select, parts: Mapping[int, Relation], sql: str) -> None:
+    def _refuse_explosion(
+        self, rule: Select, parts: Mapping[int, Relation], so_far: Mapping[str, Relation], sql: str
+    ) -> None:
         """A single round can square the facts. Counting them first takes no memory."""
         limit = self.progress.limits.max_facts
         if prod(self._size(each, parts) for each in inner_inputs(rule)) <= limit:
@@ -104,6 +115,8 @@ class Component:
             limit = int(limit * _ESTIMATE_MARGIN) + 1000
             query = f"SELECT approx_count_distinct(hash(t)) FROM ({sql} LIMIT {min(2 * limit, 1 << 61)}) t"
         else:
+            # Each match gives another row, so its values need not be made.
+            sql = self._joined(rule, {}, parts, so_far)
             query = f"SELECT count(*) FROM ({sql} LIMIT {min(limit + 1, 1 << 61)})"
         if self.execution.execute(query)[0][0] > limit:
             self.progress.rule = rule.origin or self.progress.rule

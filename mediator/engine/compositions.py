@@ -21,7 +21,7 @@ from mediator.algebra.nullability import nullable
 from mediator.algebra.plans import Definition, Derived, Input, Mode, Plan, Request, Select, Table
 from mediator.algebra.traversal import children, free_refs, per_node
 from mediator.builtins.local_sql import position
-from mediator.engine.database import Relation
+from mediator.engine.database import Held, Relation
 from mediator.engine.progress import Progress, summary
 from mediator.planner.rewrites.merge_blocks import has_volatile_output
 
@@ -60,7 +60,7 @@ def dense_joins(plan: Plan, execution: Execution) -> Iterator[tuple[Plan, Relati
 
 def _multiplied(block: Select, execution: Execution) -> Relation | None:
     flat = _flattened(block, execution)
-    if not _is_dense(flat, execution) or nullable(block):
+    if not (_continues_arrays(flat, execution) or _is_dense(flat, execution)) or nullable(block):
         return None
     from mediator.engine.arrays.running import evaluated
 
@@ -92,6 +92,20 @@ def _flattened(block: Select, execution: Execution) -> Select:
         else:
             break
     return block
+
+
+def _continues_arrays(block: Select, execution: Execution) -> bool:
+    """Whether it joins rows that arrays gave with others in memory, which DuckDB would first have to copy."""
+    plans = [each.plan for each in block.inputs]
+    if not any(isinstance(execution.at_hand.get(plan), Held) for plan in plans):
+        return False
+    if any(isinstance(plan, Table) and execution.database.has_table(plan) for plan in plans):
+        return False
+    # Only a semi-join of one input is sure to be cheap.
+    sources = {column.alias for column in columns_in(block.outputs.values())}
+    return (
+        len(plans) == 2 and len(sources) == 1 and all(execution.in_memory(plan) is not None for plan in plans)
+    )
 
 
 def _is_dense(block: Select, execution: Execution) -> bool:

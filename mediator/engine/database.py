@@ -17,7 +17,16 @@ import pyarrow as pa
 
 from mediator.algebra.plans import Table
 from mediator.builtins import DuckSql, model_error
-from mediator.builtins.duck import Held, Relation, column_definitions, inline, no_rows, offer, open_duckdb
+from mediator.builtins.duck import (
+    Held,
+    Relation,
+    column_definitions,
+    inline,
+    is_ctrl_c,
+    no_rows,
+    offer,
+    open_duckdb,
+)
 from mediator.connectors.context import Context
 from mediator.logic.errors import CancelledError, LimitError
 
@@ -64,7 +73,8 @@ class Database:
                     offer(cursor, incoming)
                 yield cursor
         except (duckdb.Error, OSError, pa.ArrowException, RuntimeError) as error:
-            if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+            if is_ctrl_c(error):
+                cursor.interrupt()  # The other threads are still at the statement.
                 raise KeyboardInterrupt from None
             if context is not None and context.cancelled:
                 raise CancelledError("the query was cancelled") from None
@@ -96,6 +106,9 @@ class Database:
                 self._tables[key] = relation or Relation(str(name), plan.data.num_rows)
                 weakref.finalize(plan.data, _forget, self._tables, key, self._unused, name)
             return self._tables[key]
+
+    def has_table(self, plan: Table) -> bool:
+        return id(plan.data) in self._tables
 
     def drop(self, names: list[str]) -> None:
         with self._lock:

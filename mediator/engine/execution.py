@@ -11,8 +11,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from mediator.algebra.arrow import arrow_schema
-from mediator.algebra.plans import Columns, Derived, Fixpoint, Plan, Ref, Request, Table
+from mediator.algebra.arrow import arrow_schema, to_batch
+from mediator.algebra.expressions import Const, Param
+from mediator.algebra.plans import Columns, Derived, Fixpoint, Plan, Ref, Request, Select, Table
 from mediator.algebra.traversal import children, free_refs
 from mediator.builtins.duck import typed_batches
 from mediator.builtins.local_sql import LocalSql
@@ -107,7 +108,14 @@ class Execution:
     def in_memory(self, plan: Plan, refs: Refs | None = None) -> pa.Table | None:
         """The node's rows, if reading them takes no DuckDB."""
         rows = (refs or {}).get(plan.name) if isinstance(plan, Ref) else self.at_hand.get(plan)
-        return plan.data if isinstance(plan, Table) else rows.data if isinstance(rows, Held) else None
+        if isinstance(rows, Held):
+            return rows.data
+        if isinstance(plan, Select) and not plan.inputs and not plan.where:
+            given = [each for each in plan.outputs.values() if isinstance(each, Const | Param)]
+            if len(given) == len(plan.outputs):
+                row = [e.value if isinstance(e, Const) else self.context.parameters[e.name] for e in given]
+                return pa.Table.from_batches([to_batch([row], plan.columns)])
+        return plan.data if isinstance(plan, Table) else None
 
     def release(self, relations: Iterable[Relation]) -> None:
         """Drops the tables of rows that nothing will read again."""
@@ -133,7 +141,7 @@ class Execution:
     def writer(self, refs: Refs | None = None, changing: Mapping[Plan, Relation] | None = None) -> LocalSql:
         def at_hand(plan: Plan) -> Relation | None:
             if isinstance(plan, Table):
-                return self.database.table(plan)
+                return self.at_hand.get(plan) or self.database.table(plan)
             if isinstance(plan, Ref):
                 return (refs or {})[plan.name]
             return self.at_hand.get(plan) or (changing or {}).get(plan) or self._withheld(plan)

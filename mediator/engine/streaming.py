@@ -14,6 +14,7 @@ from mediator.algebra.plans import Invoke, Mode, Plan, Request, Select, Slice, U
 from mediator.algebra.traversal import children, per_node
 from mediator.engine.database import Relation
 from mediator.engine.execution import Execution
+from mediator.engine.portions import calls_in, has_enough, provide_in_portions
 
 # For fewer rows, a DuckDB statement costs more than spelling out their IRIs here.
 _FEW_ROWS = 200
@@ -35,7 +36,9 @@ def computed(plan: Plan, execution: Execution) -> Generator[pa.RecordBatch]:
     limited = plan.inputs[0].plan if isinstance(plan, Select) and len(plan.inputs) == 1 else plan
     if isinstance(limited, Slice) and limited.limit is not None and not limited.order:
         candidates = list(_open_ended(limited.input, execution))
-        if candidates:
+        calls = calls_in(limited)
+        is_simple = len(calls) < 2 and set(calls) <= set(candidates)
+        if (is_simple or not provide_in_portions(limited, execution)) and candidates:
             last = max(candidates, key=lambda each: (isinstance(each.fragment, Invoke), each.estimate or 0))
             execution.provide([*(each for each in needs if each is not last), *steps.needs(last)])
             _fetch_until_enough(last, limited, execution)
@@ -82,10 +85,7 @@ def _fetch_until_enough(request: Request, limited: Slice, execution: Execution) 
             execution.at_hand[request] = Relation(name, rows)
             if rows >= 2 * checked_at:
                 checked_at = rows
-                if (
-                    execution.execute(f"SELECT count(*) FROM ({execution.statement(limited)})")[0][0]
-                    == limited.limit
-                ):
+                if has_enough(limited, execution):
                     execution.sender.step(request).remark = "stopped early: the limit was reached"
                     return
 

@@ -60,7 +60,9 @@ def recursive_plans(
     shapes: dict[Predicate, dict[str, Shape]] = {}
     readers: dict[Predicate, dict[tuple[Predicate, int], None]] = {predicate: {} for predicate in producers}
     lowered: dict[tuple[Predicate, int, bool], list[Select]] = {}
-    pending = {(p, index): None for p, each in producers.items() for index in range(len(each))}
+    jobs = [(p, index) for p, each in producers.items() for index in range(len(each))]
+    # Facts are a predicate's first producer. With their shapes known, most rules are lowered only once.
+    pending = dict.fromkeys(sorted(jobs, key=lambda job: job[1] > 0))
 
     while pending:
         job = next(iter(pending))
@@ -74,7 +76,8 @@ def recursive_plans(
             if read not in shapes:
                 return empty(dict.fromkeys(read.columns, NOTHING))
             name = defined[read, side if len(sides) > 1 else sides[0]]
-            return _rebuilt(Ref(name, flat_columns(shapes[read])), shapes[read])
+            ref = Ref(name, flat_columns(shapes[read]))
+            return ref if ref.columns == shapes[read] else _rebuilt(ref, shapes[read])
 
         for side in sides:
             plan = simplify(producers[predicate][index](plan_of, side))

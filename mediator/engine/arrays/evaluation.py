@@ -72,7 +72,7 @@ class Evaluator:
 
     def apply(self, clause: Clause) -> None:
         """Once, over relations that are complete."""
-        first = smallest_atom(clause)
+        first = first_atom(clause)
         self._derive(Join(clause, first), clause.positive[first].facts.keys)
 
     def _derive(self, join: Join, new: Ids) -> None:
@@ -99,5 +99,9 @@ class Evaluator:
             progress.used("bit matrices")
 
 
-def smallest_atom(clause: Clause) -> int:
-    return min(range(len(clause.positive)), key=lambda index: clause.positive[index].facts.count)
+def first_atom(clause: Clause) -> int:
+    """Where a join of complete relations starts: at the smallest, unless the others only filter the largest."""
+    atoms = clause.positive
+    by_size = sorted(range(len(atoms)), key=lambda index: atoms[index].facts.count)
+    largest = set(atoms[by_size[-1]].variables)
+    return by_size[-1] if all(largest.issuperset(atom.variables) for atom in atoms) else by_size[0]

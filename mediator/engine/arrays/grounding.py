@@ -21,7 +21,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mediator.engine.arrays.evaluation import Evaluator, smallest_atom
+from mediator.engine.arrays.evaluation import Evaluator, first_atom
 from mediator.engine.arrays.facts import Domain, Facts
 from mediator.engine.arrays.joins import Join, Rows
 from mediator.engine.arrays.keys import Flags, Ids, bits_for, distinct, joined, pack, ranges
@@ -106,7 +106,7 @@ class Grounding:
         atoms = [clause.head, *positive, *negative]
         variables = tuple(dict.fromkeys(each for atom in atoms for each in atom.variables))
         fixed = tuple(atom for atom in clause.negative if atom.facts not in self._atoms)
-        first = smallest_atom(clause)
+        first = first_atom(clause)
         join = Join(
             replace(clause, head=Atom(Facts([Domain()] * len(variables)), variables), negative=fixed), first
         )

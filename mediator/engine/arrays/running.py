@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from mediator.algebra.arrow import arrow_schema, to_array
-from mediator.algebra.expressions import Col, Const, Param
+from mediator.algebra.arrow import arrow_schema
+from mediator.algebra.expressions import Col
 from mediator.algebra.plans import Columns, Definition, Mode, Plan, Select
 from mediator.engine.arrays.alternation import well_founded
 from mediator.engine.arrays.batching import Batches
@@ -123,7 +123,7 @@ class _Run:
 
     def _rows(self, stated: Stated) -> pa.Table:
         source = stated.source
-        table = self._block_rows(source) if isinstance(source, Select) else self._row([source])
+        table = self._block_rows(source if isinstance(source, Select) else Select((), (), {"c0": source}))
         if any(column.null_count for column in table.columns):
             if stated.needs_nulls or not isinstance(source, Select):
                 raise UnsuitableError
@@ -133,18 +133,10 @@ class _Run:
             raise UnsuitableError
         return table
 
-    def _row(self, constants: Sequence[Const | Param]) -> pa.Table:
-        parameters = self._execution.context.parameters
-        arrays = [
-            to_array([e.value if isinstance(e, Const) else parameters[e.name]], e.type) for e in constants
-        ]
-        arrays = arrays or [pa.array([True])]
-        return pa.table(arrays, names=[f"c{index}" for index in range(len(arrays))])
-
     def _block_rows(self, block: Select) -> pa.Table:
         execution = self._execution
-        if not block.inputs and not block.where and not block.outputs:
-            return self._row([])
+        if (row := execution.in_memory(block)) is not None:
+            return row
         names = [each.name for each in block.outputs.values() if isinstance(each, Col)]
         if [each.mode for each in block.inputs] == [Mode.INNER] and not block.where:
             plan = block.inputs[0].plan
