@@ -109,3 +109,9 @@ def typed_batches(result: Any, columns: Columns) -> Iterator[pa.RecordBatch]:
             a if a.type == to else a.cast(to) for a, to in zip(batch.columns, schema.types, strict=True)
         )
         yield pa.RecordBatch.from_arrays(list(arrays), schema=schema)
+
+
+def is_ctrl_c(error: BaseException) -> bool:
+    """DuckDB swallows the KeyboardInterrupt, and raises a plain error in its place."""
+    is_stand_in = type(error) is RuntimeError and str(error) == "Query interrupted"
+    return is_stand_in or isinstance(error.__cause__ or error.__context__, KeyboardInterrupt)

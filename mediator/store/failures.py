@@ -8,16 +8,13 @@ from contextlib import contextmanager
 import pyarrow as pa
 
 from mediator.builtins import model_error
+from mediator.builtins.duck import is_ctrl_c
 from mediator.connectors.context import Context
-from mediator.logic.errors import CancelledError, LimitError, MediatorError
+from mediator.logic.errors import CancelledError, LimitError, MediatorError, StoreError
 
 _NO_ROOM = ("No space left", "File too large", "Disk quota exceeded", "max_temp_directory_size")
 _DAMAGE = ("Corrupt", "checksum", "not a valid DuckDB", "Could not read enough bytes", "Serialization Error")
 RESTORE_HINT = "`mediator restore` replaces it with a backup"
-
-
-class StoreError(MediatorError):
-    """The store is busy, full, damaged, or of a newer format."""
 
 
 class ChangedError(StoreError):
@@ -31,7 +28,7 @@ def explained(context: Context | None = None) -> Iterator[None]:
     try:
         yield
     except (duckdb.Error, OSError, pa.ArrowException, RuntimeError) as error:
-        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+        if is_ctrl_c(error):
             raise KeyboardInterrupt from None
         if context is not None and context.cancelled:
             raise CancelledError("the query was cancelled") from None

@@ -1,5 +1,6 @@
 import io
 import stat
+import subprocess
 import sys
 from contextlib import closing
 
@@ -148,3 +149,19 @@ def test_history_outlives_the_session_and_is_private(workspace, tmp_path):
 def test_completion(workspace, text, offered):
     found = NameCompleter(workspace).get_completions(Document(text), CompleteEvent())
     assert sorted(each.text for each in found) == offered
+
+
+def test_ctrl_c_in_the_middle_of_a_statement_of_duckdb():
+    endless = "WITH RECURSIVE r(n) AS (SELECT 0 UNION SELECT n + 1 FROM r) SELECT count(*) FROM r"
+    script = f"""if True:
+        import os, signal, threading
+        from mediator.engine.database import Database
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            with Database(None).cursor() as cursor:
+                threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+                cursor.execute({endless!r})
+        except KeyboardInterrupt:
+            print("stopped")
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60) == "stopped\n"
