@@ -18,6 +18,7 @@ from mediator.workspace.snapshot import Snapshot
 from mediator.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
+    from mediator.views.exports import Exported
     from mediator.workspace.loading import Loaded
 
 __all__ = ["Connection", "Proof", "Result", "connect"]
@@ -73,6 +74,28 @@ class Connection:
 
         return unload(self._workspace, _paths(paths), graph)
 
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        module: str | IRI | None = None,
+        virtual: bool = False,
+        format: str | None = None,
+        entailment: str | None = None,
+    ) -> Exported:
+        """Writes the store, a module, or with `virtual` all that holds. The suffix gives the format."""
+        from mediator.views.exports import Export, export_format
+
+        file = Path(_paths((path,))[0]).expanduser()
+        try:
+            name = export_format(format, file)
+        except ValueError as error:
+            raise ModelError(str(error)) from None
+        try:
+            return Export(self._workspace, name, module, virtual, entailment).save(file)
+        except OSError as error:
+            raise ModelError(f"cannot write {file}: {error.strerror}") from None
+
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All changes that this thread makes in the block take effect at its end, or on an error none."""
@@ -102,13 +125,12 @@ class Connection:
     def why(self, text: str, parameters: Mapping[str, Any] | None = None, /, **keywords: Any) -> Proof:
         """A proof of a fact, or of a query's first answers, down to stated facts and source rows."""
         snapshot = self._workspace.current()
-        return self._ask(snapshot, snapshot.parse(_text("query", text)), parameters, keywords).inquiry().why()
+        return self._ask(snapshot, snapshot.parse(_text("query", text)), parameters, keywords).why()
 
     def why_not(self, text: str, parameters: Mapping[str, Any] | None = None, /, **keywords: Any) -> Proof:
         """For each rule that could derive a fact, the first condition that fails."""
         snapshot = self._workspace.current()
-        question = self._ask(snapshot, snapshot.parse(_text("query", text)), parameters, keywords)
-        return question.inquiry().why_not()
+        return self._ask(snapshot, snapshot.parse(_text("query", text)), parameters, keywords).why_not()
 
     def close(self) -> None:
         """Releases connections to sources. Results stay readable."""

@@ -40,7 +40,7 @@ def why(
     text, parameters = query_and_parameters(written, words or [], file)
     with open_workspace(context) as workspace, Progress("looking for witnesses"):
         snapshot = workspace.current()
-        inquiry = Question(workspace, snapshot, snapshot.parse(text), parameters, options).inquiry()
-        proof = inquiry.why() if context.info_name == "why" else inquiry.why_not()
+        question = Question(workspace, snapshot, snapshot.parse(text), parameters, options)
+        proof = question.why() if context.info_name == "why" else question.why_not()
     say(json.dumps(proof.to_dict(), indent=2) if format_name.lower() == "json" else str(proof))
     warn(proof.warnings)

@@ -42,7 +42,7 @@ class Inquiry:
         self._given = {Variable(name): value for name, value in parameters.items()}
         self._phrases.note_paths(query.body)
         with model.lock:
-            self._body = model.without_paths(query.body)
+            self._body = model.without_paths(query.body, parameters)
         self._text = self._phrases.formula(query.body, self._given)
 
     def why(self) -> Proof:

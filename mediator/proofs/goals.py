@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from mediator.algebra.arrow import to_rows
+from mediator.algebra.plans import Table
 from mediator.logic.errors import Span
 from mediator.logic.graphs import components
 from mediator.logic.predicates import NO_MODULE, Predicate, Wild, ground_value, predicate_written
-from mediator.logic.rules import TRUE, Atom, Constant, Rule, Term
+from mediator.logic.rules import TRUE, Atom, Constant, Rule, Term, Variable
 from mediator.logic.traversal import substitution
 from mediator.logic.values import IRI, Value, encode
 from mediator.planner.dependencies import read_by
 from mediator.planner.model import Clause, Model
 from mediator.planner.paths import PATH_PREFIX
-from mediator.proofs.oracle import Bindings
+from mediator.proofs.oracle import Bindings, Oracle, fresh
+from mediator.store.contents import documents_stating
 
 Key = tuple[str, ...]
+
+# A stored predicate with more facts than this is asked about them one by one.
+_MOST_STORED_KEYS = 5000
 
 
 def key_of(values: Sequence[Value]) -> Key:
@@ -64,11 +70,19 @@ def is_path(name: object) -> bool:
     return isinstance(name, IRI) and name.value.startswith(PATH_PREFIX)
 
 
+def _keys(table: Table) -> set[Key]:
+    return {tuple(map(encode, row)) for row in to_rows(table.data, table.columns)}
+
+
 class Definitions:
     """What a model says about each predicate."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, oracle: Oracle) -> None:
+        self.model = model = oracle.model
+        self._oracle = oracle
+        self._store_alone = Model((), model.sources, model.names, entailment="none", store=model.store)
+        self._stored_atoms: dict[Predicate, tuple[Atom, tuple[Variable, ...]]] = {}
+        self._stored_keys: dict[Predicate, set[Key]] = {}
         self._components: dict[Predicate, tuple[Predicate, ...]] = {}
         self._facts: dict[Predicate, set[Key]] = {}
         self._table_rows: dict[Predicate, set[Key]] = {}
@@ -105,14 +119,40 @@ class Definitions:
             self._facts[goal.predicate] = set(map(key_of, self.model.facts.get(goal.predicate, ())))
         return goal.key in self._facts[goal.predicate]
 
+    def documents(self, goal: Goal) -> list[str | None]:
+        """The loaded documents that state the goal; None stands for an update."""
+        catalogue = self.model.store
+        if catalogue is None or goal.predicate not in catalogue:
+            return []
+        with closing(catalogue.store.read()) as reading:
+            return documents_stating(reading, goal.predicate, goal.values)
+
+    def is_stored(self, goal: Goal) -> bool:
+        predicate = goal.predicate
+        if not self.model.is_stored(predicate):
+            return False
+        if predicate not in self._stored_keys:
+            self._stored_keys[predicate] = _keys(self.stored(predicate, _MOST_STORED_KEYS))
+        keys = self._stored_keys[predicate]
+        if goal.key in keys or len(keys) < _MOST_STORED_KEYS:
+            return goal.key in keys
+        atom, columns = self._stored_atoms[predicate]
+        given = dict(zip(columns, goal.values, strict=True))
+        return bool(self._oracle.rows(atom, (), given, model=self._store_alone))
+
+    def stored(self, predicate: Predicate, limit: int | None = None) -> Table:
+        """The predicate's facts in the store."""
+        columns = tuple(fresh() for _ in range(predicate.arity))
+        atom, columns = self._stored_atoms.setdefault(predicate, (atom_of(predicate, columns), columns))
+        return self._oracle.table(atom, columns, {}, limit, self._store_alone)
+
     def is_in_table(self, goal: Goal) -> bool:
-        """For a goal that is true and not stated."""
+        """For a goal that is true, and neither stated nor stored."""
         table = self.model.tables.get(goal.predicate)
         if table is None or not any(self.clauses(goal.predicate)):
             return table is not None
         if goal.predicate not in self._table_rows:
-            rows = to_rows(table.data, table.columns)
-            self._table_rows[goal.predicate] = {tuple(map(encode, row)) for row in rows}
+            self._table_rows[goal.predicate] = _keys(table)
         return goal.key in self._table_rows[goal.predicate]
 
     def place(self, goal: Goal) -> Span | None:

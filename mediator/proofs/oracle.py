@@ -86,6 +86,7 @@ class Oracle:
         limit: int | None = None,
         model: Model | None = None,
     ) -> Table:
+        """The columns are named as those of a predicate."""
         # The engine finds a plan fastest by the query's identity. The entry keeps the body alive.
         query = self._queries.setdefault((id(body), columns, limit), Query(body, columns, limit=limit))
         return self.answer(query, given, model)
@@ -97,13 +98,14 @@ class Oracle:
         parameters = {variable.name: value for variable, value in given.items()}
         options = replace(self._options, undefined=True) if undefined else self._options
         answer = self._engine.run(model or self.model, query, parameters, options)
-        schema = arrow_schema(answer.columns)
+        types = {f"c{position}": of for position, of in enumerate(answer.columns.values())}
+        schema = arrow_schema(types)
         batches = [each.rename_columns(schema.names).cast(schema) for each in answer.batches()]
         if query.span is not None:
             self.warnings |= dict.fromkeys(answer.found.ready.warnings)
         if not answer.complete:
             self.warnings |= dict.fromkeys(answer.context.warnings)
-        return Table("witnesses", answer.columns, pa.Table.from_batches(batches, schema), distinct=True)
+        return Table("witnesses", types, pa.Table.from_batches(batches, schema), distinct=True)
 
     def check_time(self) -> None:
         if self._timeout is not None and time.monotonic() - self._started > self._timeout:

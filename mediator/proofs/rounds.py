@@ -30,6 +30,7 @@ _ROUND = fresh()
 class Rounds:
     def __init__(self, oracle: Oracle, known: Definitions, rules: Rules, first: Goal) -> None:
         self._oracle = oracle
+        self._known = known
         self._model = known.model
         self._rules = rules
         self._members = known.component(first.predicate)
@@ -73,6 +74,7 @@ class Rounds:
             self._tables[self._name(predicate, "added")] = self._model.tables.get(predicate) or _table(
                 [], predicate.arity
             )
+            self._tables[self._name(predicate, "stored")] = self._known.stored(predicate)
         self._frozen = self._model.with_tables(self._tables)
 
     def _name(self, predicate: Predicate, role: str = "derived") -> IRI:
@@ -118,15 +120,14 @@ class Rounds:
                 )
             )
             body = Or((self._read(predicate, *columns, own_round), new))
-            table = self._oracle.table(body, (*columns, own_round), {_ROUND: number}, model=self._frozen)
-            headings = [f"c{position}" for position in range(predicate.arity + 1)]
-            types = dict(zip(headings, table.columns.values(), strict=True))
-            self._tables[self._name(predicate)] = Table("derived", types, table.data.rename_columns(headings))
+            self._tables[self._name(predicate)] = self._oracle.table(
+                body, (*columns, own_round), {_ROUND: number}, model=self._frozen
+            )
         self._frozen = self._model.with_tables(self._tables)
         return any(table.data.num_rows > before[name].data.num_rows for name, table in self._tables.items())
 
     def _derivations(self, predicate: Predicate, columns: tuple[Variable, ...]) -> Iterator[Formula]:
-        yield from (self._read(predicate, *columns, role=role) for role in ("stated", "added"))
+        yield from (self._read(predicate, *columns, role=role) for role in ("stated", "added", "stored"))
         for clause in (rule.clause for rule in self._rules[predicate]):
             yield And((self._earlier(clause.body), *map(equal, columns, clause.arguments)))
 

@@ -30,6 +30,7 @@ Pattern = tuple["Value | None", ...]
 
 class Given(Enum):
     STATED = "fact"
+    STORED = "stored"
     TABLE = "table"
 
 
@@ -75,6 +76,8 @@ class Search:
     def _given(self, goal: Goal) -> Given | None:
         if self._known.is_stated(goal):
             return Given.STATED
+        if self._known.is_stored(goal):
+            return Given.STORED
         return Given.TABLE if self._known.is_in_table(goal) else None
 
     def _breadth_first(self, root: Goal) -> None:

@@ -55,7 +55,7 @@ class Prover:
     def __init__(self, oracle: Oracle) -> None:
         self.oracle = oracle
         self.model = oracle.model
-        self.known = Definitions(self.model)
+        self.known = Definitions(oracle)
         self.phrases = Phrases(self.model)
         self.sources = SourceFacts(self.model, self.phrases)
         self._search = Search(oracle, self.known)
@@ -110,6 +110,10 @@ class Prover:
         if reason is Given.STATED:
             place = place_of(self.known.place(goal))
             return _Draft("fact", text, f"stated in {place_text(place)}" if place else "stated", (), place)
+        if reason is Given.STORED:
+            documents = self.known.documents(goal)
+            origins = (f"loaded from {name}" if name else "inserted by an update" for name in documents)
+            return _Draft("fact", text, ", ".join(origins) or "in the store", (), {"documents": documents})
         if reason is Given.TABLE:
             table = self.model.tables[goal.predicate].label
             return _Draft("table", text, f"a row of the added table `{table}`", (), {"table": table})
@@ -131,7 +135,7 @@ class Prover:
             return None
         name = SUBCLASS if goal.predicate.form is Form.MEMBER else SUBPROPERTY
         link = Goal.of(Predicate(Form.VALUE, name, 2, goal.predicate.module), (lower, upper))
-        return link if self.known.is_stated(link) else None
+        return link if self.known.is_stated(link) or self.known.is_stored(link) else None
 
     def _conditions(self, body: Witnessed, row: Bindings) -> Iterator[_Child]:
         values = {variable: value for variable, value in row.items() if variable in body.visible}

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from mediator.engine.session import REWRITES, STRATEGIES, Answer, Options
 from mediator.logic.errors import ModelError, did_you_mean
 from mediator.logic.rules import Query
-from mediator.planner.model import ENTAILMENTS
+from mediator.planner.model import ENTAILMENTS, Model
 from mediator.store.failures import ChangedError
 from mediator.workspace.settings import chosen
 from mediator.workspace.snapshot import Snapshot
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from mediator.proofs.answers import Inquiry
+    from mediator.proofs.tree import Proof
 
 T = TypeVar("T")
 
@@ -65,12 +66,16 @@ class Question:
             except ChangedError:
                 self._checked = self._recheck()
 
-    def inquiry(self) -> Inquiry:
-        """For `why` and `why-not`."""
+    def why(self) -> Proof:
+        return self._asking(lambda *asked: self._inquiry(*asked).why())
+
+    def why_not(self) -> Proof:
+        return self._asking(lambda *asked: self._inquiry(*asked).why_not())
+
+    def _inquiry(self, model: Model, query: Query, values: Mapping[str, Any], options: Options) -> Inquiry:
         from mediator.proofs.answers import Inquiry
 
-        model, query = self._checked.model, self._checked.query
-        return Inquiry(self._engine, model, query, self._parameters, self._options, self.warnings)
+        return Inquiry(self._engine, model, query, values, options, self.warnings)
 
 
 class Run:

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import mediator
-from mediator.proofs import search, why
+from mediator.proofs import goals, search, why
 
 CLOSURES = {
     "right": "t(?X, ?Z) :- e(?X, ?Y), t(?Y, ?Z).",
@@ -95,3 +95,16 @@ def test_a_proof_that_is_too_large_is_refused(m, monkeypatch):
     add_edges(m, {(n, n + 1) for n in range(5)}, CLOSURES["right"])
     with pytest.raises(mediator.LimitError, match="more than 5 facts"):
         m.why("t(0, 5)")
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_stored_facts_of_a_recursive_property(tmp_path, way, monkeypatch):
+    for name, value in WAYS[way].items():
+        monkeypatch.setattr(search, name, value)
+    monkeypatch.setattr(goals, "_MOST_STORED_KEYS", 2 if way == "together" else 100)
+    (tmp_path / "d.ol").write_text("a[in -> b]. b[in -> c]. c[in -> a]. Town::Place. c:Town.")
+    with mediator.connect(tmp_path) as m:
+        m.load(tmp_path / "d.ol")
+        m.add("?X[in -> ?Z] :- ?X[in -> ?Y], ?Y[in -> ?Z].")
+        stored = [step.text for step in m.why("a[in -> c], c:Place").walk() if step.note.endswith("d.ol")]
+    assert stored == ["a[in -> b]", "b[in -> c]", "Town::Place", "c:Town"]
