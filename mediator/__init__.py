@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mediator.api import Connection, Proof, Result, connect
-    from mediator.logic.errors import CancelledError, LimitError, MediatorError, ModelError, SourceError
+    from mediator.logic.errors import (
+        CancelledError,
+        LimitError,
+        MediatorError,
+        ModelError,
+        SourceError,
+        StoreError,
+    )
     from mediator.logic.values import IRI
 
 __all__ = [
@@ -23,6 +30,7 @@ __all__ = [
     "Proof",
     "Result",
     "SourceError",
+    "StoreError",
     "connect",
 ]
 

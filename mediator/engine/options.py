@@ -26,3 +26,5 @@ class Options:
     disabled: frozenset[str] = frozenset()
     # Give the answers that are undefined instead of those that are true.
     undefined: bool = False
+    # Give literals from RDF data as they are spelt there, and not as their values.
+    exact_terms: bool = False

@@ -57,7 +57,8 @@ def find_plan(
     only in the texts and integers that it looks up, those become parameters of one plan for all.
     """
     recent: _Recent = model.caches.get("plans") or model.caches.setdefault("plans", _Recent())
-    setting = options.strategy, options.pushdown, options.disabled, *map(type_of, parameters.values())
+    choices = options.strategy, options.pushdown, options.disabled, options.exact_terms
+    setting = choices, *map(type_of, parameters.values())
     # Hashing a whole query is slow next to a key look-up. The entry holds the query, so the id stays its own.
     if isinstance(known := recent.recall((id(query), setting)), tuple):
         return Found(known[1], {**parameters, **known[2]}, True)
@@ -75,9 +76,8 @@ def find_plan(
     parameters = {**parameters, **values}
     if not isinstance(ready, Ready):
         statistics = SourceStatistics(model.sites, timeout)
-        choices = Choices(options.strategy, options.pushdown, options.disabled)
         types = {name: type_of(value) for name, value in parameters.items()}
-        planned = plan_query(model, planned_for, choices, statistics, types)
+        planned = plan_query(model, planned_for, Choices(*choices), statistics, types)
         steps = Steps(filter(None, [planned.plan, planned.undefined]))
         ready = Ready(planned, steps, tuple(query_warnings(model, query)))
         if statistics.silent:

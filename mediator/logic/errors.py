@@ -88,6 +88,10 @@ class CancelledError(MediatorError):
     """The query was stopped before it ended."""
 
 
+class StoreError(MediatorError):
+    """The store is busy, full, damaged, or of a newer format."""
+
+
 class SourceError(MediatorError):
     """A source is down, too slow, refuses the login or fails a request."""
 

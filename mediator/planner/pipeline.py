@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from mediator.algebra.expressions import Expr
-from mediator.algebra.plans import Aggregate, Plan
+from mediator.algebra.plans import Aggregate, Plan, Ref, Select
 from mediator.algebra.traversal import bottom_up
 from mediator.logic.rules import Query
 from mediator.logic.types import Type
@@ -34,6 +34,7 @@ class Choices:
     strategy: str = "auto"
     pushdown: bool = True
     disabled: frozenset[str] = frozenset()
+    exact_terms: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ def plan_query(
     if parameters is None:
         parameters = {each.variable.name: parameter_type(each, model.names) for each in query.parameters}
     with model.lock:
-        unfolder = unfolder_for(model, choices.disabled)
+        unfolder = unfolder_for(model, choices.disabled, choices.exact_terms)
         plan, undefined = query_plans(query, unfolder, parameters)
     # Placing may wait for a source's statistics, so it must not hold up the planning of other queries.
     constants = Constants()
@@ -94,6 +95,9 @@ def _without_distinct(plan: Plan, simplify: Simplifier) -> Plan:
     if "merge-aggregates" not in simplify.disabled:
         plan = merge_aggregates(plan)
     if "drop-distinct" in simplify.disabled:
+        return plan
+    if isinstance(plan, Select) and plan.inputs and all(isinstance(each.plan, Ref) for each in plan.inputs):
+        # A recursion removes its rules' duplicates in any case.
         return plan
     plan = drop_distinct(plan)
     if isinstance(plan, Aggregate):

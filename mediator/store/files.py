@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from mediator.builtins.sql.text import quote
+from mediator.logic.errors import StoreError
 from mediator.store import format
-from mediator.store.failures import RESTORE_HINT, StoreError
+from mediator.store.failures import RESTORE_HINT
 
 
 def attach(connection: Any, path: Path | None, name: str = "store", *, writable: bool) -> None:

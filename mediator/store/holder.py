@@ -20,8 +20,9 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 from mediator.builtins.duck import open_duckdb
+from mediator.logic.errors import StoreError
 from mediator.store import files, format
-from mediator.store.failures import StoreError, explained
+from mediator.store.failures import explained
 from mediator.store.turns import POLL_SECONDS, WAIT_HINT, Turns, busy, is_conflict
 
 # A process that is suspended cannot answer, so one that is idle lets go unasked.

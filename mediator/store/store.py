@@ -26,6 +26,7 @@ class Store:
         self._latest: tuple[int, State] | None = None
         self._catalogue: Catalogue | None = None
         self._writers: dict[int, Writer] = {}
+        self._kept: dict[int, Reading] = {}
         self._lock = threading.RLock()
 
     def catalogue(self) -> Catalogue | None:
@@ -40,11 +41,25 @@ class Store:
         writer = self._writers.get(threading.get_ident())
         if writer is None and planned_for is not None and not self.holder.exists():
             raise ChangedError("the store was deleted while the query was planned", hint="ask again")
-        reading = self._committed() if writer is None else Reading(writer.channel, self._state_of(writer))
+        if writer is not None:
+            reading = Reading(writer.channel, self._state_of(writer))
+        elif (kept := self._kept.get(threading.get_ident())) is not None:
+            reading = Reading(kept.channel, kept.state)
+        else:
+            reading = self._committed()
         if planned_for not in (None, reading.state.catalogue):
             reading.close()
             raise ChangedError("the store changed while the query was planned", hint="ask again")
         return reading
+
+    @contextmanager
+    def staying_at(self, reading: Reading) -> Iterator[None]:
+        """While the block runs, all queries of this thread read this snapshot."""
+        self._kept[threading.get_ident()] = reading
+        try:
+            yield
+        finally:
+            del self._kept[threading.get_ident()]
 
     def begin(self) -> Writer:
         """Starts this thread's transaction, once the one before has ended. Finish with `end`."""
@@ -68,16 +83,6 @@ class Store:
     def end(self, writer: Writer, *, failed: bool) -> None:
         del self._writers[threading.get_ident()]
         self.holder.release(writer.lease, failed=failed)
-
-    @contextmanager
-    def transaction(self) -> Iterator[Writer]:
-        writer, failed = self.begin(), True
-        try:
-            yield writer
-            self.commit(writer)
-            failed = False
-        finally:
-            self.end(writer, failed=failed)
 
     def close(self) -> None:
         self.holder.let_go()

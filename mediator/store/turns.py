@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from mediator.store.failures import StoreError
+from mediator.logic.errors import StoreError
 
 POLL_SECONDS = 0.02
 # A note that is older was left by a process that has given up or died.

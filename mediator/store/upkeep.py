@@ -10,6 +10,7 @@ from mediator.store.reading import Channel
 _COMMITS_BETWEEN_SUMS = 64
 # Rows that are added in small numbers lie unsorted at a table's end, and every look-up reads them all.
 _SMALL_RUN = 4 * ROW_GROUP_SIZE
+_MOST_SCATTERED = 2 * _SMALL_RUN
 # Tidying costs as much as the store is large, so it waits until this share of the store calls for it.
 _SHARE = 0.25
 
@@ -54,7 +55,7 @@ def close_commit(
             f"CREATE OR REPLACE TEMP TABLE summed AS {summed}; DELETE FROM store.catalogue;"
             " INSERT INTO store.catalogue SELECT * FROM summed"
         )
-    if scattered > max(2 * _SMALL_RUN, _SHARE * facts):
+    if scattered > max(_MOST_SCATTERED, _SHARE * facts):
         orders = {"store.terms": "id", "store.hashes": "hash"} | {t.name: t.clustering for t in tables}
         for table, order in orders.items():
             channel.rows(f"CREATE OR REPLACE TABLE {table} AS SELECT * FROM {table} ORDER BY {order}")

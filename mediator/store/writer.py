@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from mediator.builtins.sql.text import quote
 from mediator.languages.rdf.quads import quads_from
+from mediator.logic.errors import StoreError
 from mediator.logic.values import IRI, encode
 from mediator.store import upkeep
-from mediator.store.failures import StoreError
 from mediator.store.format import DEFAULT_GRAPH, NO_DOCUMENT, FactTable
 from mediator.store.holder import Lease
 from mediator.store.reading import Channel, State

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mediator.builtins import importer_for
@@ -12,6 +14,7 @@ from mediator.logic.errors import MediatorError, ModelError
 from mediator.logic.names import Names
 from mediator.logic.rules import Document
 from mediator.workspace.layout import RULE_SUFFIXES, File
+from mediator.workspace.settings import Settings
 from mediator.workspace.wording import ill_formed
 
 if TYPE_CHECKING:
@@ -57,6 +60,31 @@ def read_rdf(file: Input, names: Names) -> Reading:
     return Reading(
         document, warnings, None, tuple(map(ontology_key, reader.ontologies)), tuple(reader.imports)
     )
+
+
+def read_imports(
+    readings: Mapping[File, Reading], directory: Path, settings: Settings
+) -> dict[File, Reading]:
+    """The ontologies that these files import, and that are not among them."""
+    known = {key for reading in readings.values() for key in reading.ontologies}
+    pending = [(iri, file.name) for file, reading in readings.items() for iri in reading.imports]
+    found: dict[File, Reading] = {}
+    for iri, importer in pending:
+        from mediator.workspace.imports import find_import, not_found, ontology_key
+
+        if ontology_key(iri) in known:
+            continue
+        reading, name = Reading(Document(names=settings.names), (not_found(iri, importer),)), iri
+        try:
+            if (document := find_import(iri, importer, directory, settings.store)) is not None:
+                reading, name = read_rdf(document, settings.names), document.name
+        except MediatorError as fault:
+            reading = Reading(reading.document, fault=fault)
+        known.update([ontology_key(iri), *reading.ontologies])
+        pending += [(each, name) for each in reading.imports]
+        if all(file.name != name for file in readings):
+            found[File(name, directory / name, "")] = reading
+    return found
 
 
 def unsupported(file: File) -> str:

@@ -15,7 +15,7 @@ from mediator.logic.rules import Constraint, Query, Rule
 from mediator.planner.model import Model
 from mediator.store.catalogue import Catalogue
 from mediator.workspace.additions import Additions
-from mediator.workspace.documents import Reading, read_rules, unsupported
+from mediator.workspace.documents import Reading, read_imports, read_rules, unsupported
 from mediator.workspace.layout import File, Role, connector_file
 from mediator.workspace.parameters import Signature
 from mediator.workspace.settings import DEFAULT_SETTINGS, Settings, read_settings
@@ -43,6 +43,7 @@ def read_contents(directory: Path, files: tuple[File, ...], previous: Contents) 
     settings = next((read_settings(file.text()) for file in by_role[Role.SETTINGS]), DEFAULT_SETTINGS)
     known = previous.readings if previous.settings.names == settings.names else {}
     readings = {file: known.get(file) or read_rules(file, settings.names) for file in by_role[Role.RULES]}
+    readings |= read_imports(readings, directory, settings)
     open_files = {each.file: each for each in previous.sources.connectors.values()}
     connectors = {
         file.path.stem: open_files.get(file) or ConnectorFile(file, directory)
@@ -132,7 +133,8 @@ class Snapshot:
     def model(self, entailment: str | None = None) -> Model:
         entailment = entailment or self.settings.reasoning.entailment
         if entailment not in self._models:
-            model = Model(self.rules, self.contents.sources, self.names, self.additions.tables, entailment, self.catalogue)
+            tables = self.additions.tables
+            model = Model(self.rules, self.contents.sources, self.names, tables, entailment, self.catalogue)
             self._models.setdefault(entailment, model)
         return self._models[entailment]
 

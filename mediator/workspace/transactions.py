@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from mediator.store.failures import StoreError
+from mediator.logic.errors import StoreError
 from mediator.store.store import Store
 from mediator.workspace.snapshot import Snapshot
 

@@ -12,10 +12,9 @@ from pathlib import Path
 from mediator.algebra.plans import Table
 from mediator.engine.session import Engine, Limits
 from mediator.languages.objectlogic import parse_document
-from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
+from mediator.logic.errors import MediatorError, ModelError, StoreError, Text, did_you_mean
 from mediator.logic.rules import Document, Query
 from mediator.planner.checks import check_query, check_rules
-from mediator.store.failures import StoreError
 from mediator.store.holder import Allowance
 from mediator.store.store import Store
 from mediator.workspace.additions import Additions, keyed_clauses
@@ -73,7 +72,7 @@ class Workspace:
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
-        """What this thread changes in the block takes effect at its end. One within another is part of that."""
+        """What this thread changes in the block takes effect at its end, or at that of one around it."""
         thread = threading.get_ident()
         if thread in self._transactions:
             with self._transactions[thread].nested() as transaction:

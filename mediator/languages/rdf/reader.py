@@ -30,7 +30,7 @@ _XML_START = re.compile(rb"\s*<(?:\?xml|!|[\w:.-]+(?:\s|>\s*<(?:\w+:)?graph))")
 _ROOT = re.compile(rb"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
 _PLACE = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
 _HINTS = {
-    "No LoadDocumentCallback": "a context that is given by its address is not fetched; put it in the document",
+    "No LoadDocumentCallback": "a context is never fetched from its address; put it in the document",
     "variables are not allowed": "N3 rules are not read; write them in ObjectLogic",
 }
 _IMPORTS, _VERSION, _ONTOLOGY = (IRI(OWL + name) for name in ("imports", "versionIRI", "Ontology"))

@@ -22,7 +22,10 @@ from mediator.logic.types import Kind
 from mediator.logic.values import IRI, LanguageString, TypedString, decode, encode, lexical
 
 _INTEGER = r"0|-?[1-9]\d{0,17}"
-_DAY = r"[1-9]\d{3}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)"
+_DAY = (
+    r"[1-9]\d{3}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])"
+    r"|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)"
+)
 _MOMENT = _DAY + r"T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{0,5}[1-9])?"
 # Texts that are surely the canonical ones of their values.
 _CANONICAL = {

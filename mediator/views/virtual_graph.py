@@ -1,0 +1,113 @@
+"""All facts that the workspace's rules, mappings, files and store give, as tagged terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mediator.algebra.arrow import to_array, to_values
+from mediator.algebra.schema import Style
+from mediator.engine.session import Options
+from mediator.languages.rdf.quads import COLUMNS
+from mediator.logic.errors import ModelError, did_you_mean
+from mediator.logic.names import TYPE
+from mediator.logic.predicates import NO_MODULE
+from mediator.logic.rules import Atom, Constant, Form, Query, Term, Variable
+from mediator.logic.types import ANY, Kind, Type
+from mediator.logic.values import IRI, encode
+from mediator.planner.model import Model
+from mediator.store.format import FactTable
+from mediator.views.questions import check_option
+from mediator.workspace.workspace import Workspace
+
+_NAME, _MODULE = Variable("Name"), Variable("Module")
+_AS_TEXT = (Kind.IRI, Kind.STRING, Kind.INTEGER)
+
+
+class VirtualGraph:
+    """With a module, only its facts, as if they were in none."""
+
+    def __init__(self, workspace: Workspace, module: IRI | None, entailment: str | None) -> None:
+        snapshot = workspace.current()
+        if snapshot.faults:
+            raise snapshot.faults[0]
+        reasoning = snapshot.settings.reasoning
+        try:
+            self._model = model = snapshot.model(entailment and check_option("entailment", entailment))
+        except ValueError as error:
+            raise ModelError(str(error)) from None
+        self._engine = workspace.engine(snapshot)
+        self._options = Options(reasoning.strategy, disabled=reasoning.disable, exact_terms=True)
+        self._module = None if module is None else Constant(module)
+        self._source = model.source_of(self._module)
+        self.has_modules = module is None and bool(model.modules - {NO_MODULE})
+        self.warnings = list(snapshot.contents.warnings)
+        if self._source is None and module is not None:
+            _check_module(model, module)
+        stored = model.store.listing.entries if model.store else ()
+        tables = {
+            *(FactTable(each.form, each.arity) for each in model.predicates),
+            *(k.table for k in stored),
+        }
+        self.tables = sorted(
+            (each for each in tables if each.form is Form.PREDICATE and self._source is None),
+            key=lambda each: each.arity,
+        )
+
+    def quads(self, *, named: bool, grouped: bool) -> Iterator[pa.RecordBatch]:
+        """They come in the order in which they are found, whether or not `grouped` is asked for."""
+        if self._source is not None and self._source.schema.style is not Style.GRAPH:
+            yield from self._direct_mapping()
+            return
+        names = COLUMNS[: 3 + named]
+        # To a graph source, rdf:type is a property like any other.
+        for name, subject, *module in () if self._source else self._facts(FactTable(Form.MEMBER, 1), named):
+            yield pa.record_batch([subject, pa.repeat(encode(TYPE), len(name)), name, *module], names=names)
+        for name, subject, value, *module in self._facts(FactTable(Form.VALUE, 2), named):
+            yield pa.record_batch([subject, name, value, *module], names=names)
+
+    def tuples(self, table: FactTable) -> Iterator[pa.RecordBatch]:
+        """The module, the name and the arguments."""
+        for named in (False, True)[: 1 + self.has_modules]:
+            for columns in self._facts(table, named):
+                module = columns.pop() if named else pa.nulls(len(columns[0]), pa.string())
+                yield pa.record_batch([module, *columns], names=table.key)
+
+    def _direct_mapping(self) -> Iterator[pa.RecordBatch]:
+        raise NotImplementedError
+
+    def _facts(self, table: FactTable, named: bool) -> Iterator[list[pa.Array]]:
+        arguments = tuple(map(Variable, table.arguments))
+        module: Term | None = _MODULE if named else self._module
+        columns = (_NAME, *arguments, *[_MODULE] * named)
+        return self._rows(self._model, Query(Atom(table.form, _NAME, arguments, module), columns))
+
+    def _rows(self, model: Model, query: Query) -> Iterator[list[pa.Array]]:
+        answer = self._engine.run(model, query, None, self._options)
+        types: Sequence[Type] = list(answer.columns.values())
+        with closing(answer.batches()) as batches:
+            for batch in batches:
+                if batch.num_rows:
+                    yield list(map(_tagged, batch.columns, types))
+        self.warnings += answer.context.warnings
+
+
+def _tagged(column: pa.Array, of: Type) -> pa.Array:
+    if of.native is None:
+        return column
+    if of.native in _AS_TEXT:
+        return pc.binary_join_element_wise(of.native.value, column.cast(pa.string()), "")
+    return to_array(to_values(column, of), ANY)
+
+
+def _check_module(model: Model, module: IRI) -> None:
+    known = [
+        *model.sources,
+        *(model.names.short(e) for e in model.modules - {NO_MODULE} if isinstance(e, IRI)),
+    ]
+    if module not in model.modules and all(isinstance(each, IRI) for each in model.modules):
+        name = model.names.short(module)
+        raise ModelError(f"there is no module `{name}`", hint=did_you_mean(name, known))
