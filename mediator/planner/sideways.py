@@ -22,7 +22,7 @@ from mediator.algebra.expressions import (
     walk,
 )
 from mediator.algebra.keys import equalities, is_injective
-from mediator.algebra.nullability import has_value
+from mediator.algebra.nullability import given_columns, has_value
 from mediator.algebra.plans import Input, Mode, Select, new_alias
 from mediator.logic.types import Kind
 from mediator.planner.rewrites.expressions import from_text, narrowest
@@ -114,11 +114,16 @@ class Sideways:
             # A tagged column may hold 2.0 where the key is 2, and only comparisons treat the two alike.
             if read and keyed and (all(column.type.native for column in read) or compares(test)):
                 tests.append(substitute(test, lambda c: values[c.name] if c.alias == target.alias else c))
-        idle = {condition("eq", value, value) for value in values.values()}
-        tests = [test for test in tests if test not in idle]
-        tests += [condition("not_null", e) for e in values.values() if not has_value(e, lambda _: False)]
+        plain = set(map(narrowest, values.values()))
+        tests = [test for test in tests if not any(_compares_with_itself(test, each) for each in plain)]
+        given = given_columns(Select(tuple(inputs), (), {}))
+        tests += [condition("not_null", value) for value in values.values() if not has_value(value, given)]
         kept = (test for test in dict.fromkeys(tests) if not is_reflexive(test))
         return Select(tuple(inputs), tuple(kept), dict(values), distinct=True)
+
+
+def _compares_with_itself(test: Expr, value: Expr) -> bool:
+    return is_call(test, "eq") and all(narrowest(each) == value for each in operands(test))
 
 
 def compares(test: Expr) -> bool:

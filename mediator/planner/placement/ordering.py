@@ -14,6 +14,7 @@ from mediator.algebra.plans import (
     Invoke,
     Mode,
     Plan,
+    Ref,
     Request,
     Select,
     new_alias,
@@ -40,6 +41,8 @@ class Ordering:
         self._sites = sites
         self._place = place
         self._placed: dict[int, Input] = {}
+        # A recursive rule's first input says what is asked for. Keys from its answers would lead backwards.
+        self._guard: int | None = None
         where = list(block.where)
         if keys is not None:
             offered = Input(new_alias(), keys)
@@ -58,6 +61,8 @@ class Ordering:
                 plan = self._place(each.plan, None)
                 self._placed[each.alias] = each if plan is each.plan else replace(each, plan=plan)
         pending = [each for each in self._block.inputs if each.alias not in self._placed]
+        for first in self._block.inputs[:1]:
+            self._guard = first.alias if first not in pending or isinstance(first.plan, Ref) else None
         while pending:
             pending.remove(self._place_next(pending))
         inputs = tuple(self._placed[each.alias] for each in self._block.inputs)
@@ -120,6 +125,7 @@ class Ordering:
         if len(choices) > 1:
             # Each further column narrows less than independence promises, and costs more to send.
             choices.sort(key=lambda keys: min(1.0, self._share(target, keys)) * 3 ** len(keys.columns))
+            choices.sort(key=lambda keys: all(each.alias != self._guard for each in keys.inputs))
         return choices[0] if choices else None
 
     def _may_supply(self, each: Input, target: Plan) -> bool:

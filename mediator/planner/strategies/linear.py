@@ -149,7 +149,9 @@ def _is_associative(step: Select, left: Input, right: Input) -> bool:
     if len(copied) < len(step.outputs):
         return False
     pairs = [(left.col(name), right.col(name)) for name in step.outputs]
-    agreements = {condition("eq", *each): pair for pair in pairs for each in (pair, pair[::-1])}
+    agreements: dict[Expr, Sequence[Col]] = {
+        condition("eq", *each): pair for pair in pairs for each in (pair, pair[::-1])
+    }
     agreed = {column for test in step.where for column in agreements.get(test, ())}
     joining = [test for test in step.where if test not in agreements]
     used = set(columns_in([*joining, *(test for each in step.inputs for test in each.on)]))
