@@ -131,3 +131,7 @@ def term_of(text: str, datatype: str) -> Value:
     value = value_of(text, datatype)
     is_exact = datatype_of(value) == datatype and lexical(value) == text
     return value if is_exact else TypedString(text, datatype)
+
+
+def value_of_term(term: Value) -> Value:
+    return value_of(lexical(term), term.datatype) if isinstance(term, TypedString) else term
