@@ -26,6 +26,7 @@ class Rows:
         self._context = context
         self._seen: set[tuple[str | None, ...]] = set()
         self._reported: set[tuple[str, str]] = set()
+        self.met_blank_nodes = False
 
     def read(self, bindings: Sequence[Binding]) -> list[Row]:
         rows = []
@@ -65,6 +66,7 @@ class Rows:
                 damaged.append((solution, unreadable))
             else:
                 solutions.append(solution)
+            self.met_blank_nodes |= bool(labels)
         return solutions + self._without_lost_options(damaged, solutions)
 
     def _without_lost_options(

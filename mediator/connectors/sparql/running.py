@@ -19,6 +19,7 @@ from mediator.connectors.sparql.paging import Pages
 from mediator.connectors.sparql.queries import Translation
 from mediator.connectors.sparql.rows import Row, Rows
 from mediator.logic.errors import ModelError
+from mediator.logic.values import IRI
 
 # How much higher the limit is asked again when rows turned out to be unreadable or the same.
 _GROWTH = 4
@@ -29,6 +30,7 @@ class Run:
 
     def __init__(self, endpoint: Endpoint, fragment: Plan, context: Context) -> None:
         self._endpoint = endpoint
+        self._fragment = fragment
         self._columns = fragment.columns
         self._context = context
         try:
@@ -41,8 +43,21 @@ class Run:
         is_sliced = self._translation.limit is not None or self._translation.offset
         with closing(self._sliced() if is_sliced else self._restricted(keys, key_columns)) as chunks:
             for rows in chunks:
+                if self._rows.met_blank_nodes:
+                    self._note_blank_nodes()
                 if rows:
                     yield to_batch(rows, self._columns)
+
+    def _note_blank_nodes(self, among_keys: bool = False) -> None:
+        """Warns once a second fragment has to do with this source's blank nodes."""
+        source = self._endpoint.source
+        fragments: set[Plan] = self._context.shared(("blank nodes", source), set)
+        if fragments or not among_keys:
+            fragments.add(self._fragment)
+        if len(fragments) > 1:
+            self._context.warn(
+                f"source `{source}` is asked about blank nodes in separate requests, where they never match"
+            )
 
     def _sliced(self) -> Generator[list[Row], None, None]:
         query = self._translation.query
@@ -68,6 +83,8 @@ class Run:
         known = {} if keys is None else {name: to_values(keys[name], self._columns[name]) for name in names}
         present = {name: [each for each in values if each is not None] for name, values in known.items()}
         wanted = restrictions(present, self._translation.key_terms, settings.batch_size)
+        if any(isinstance(v, IRI) and v.value.startswith("_:") for each in present.values() for v in each):
+            self._note_blank_nodes(among_keys=True)
         if wanted.invalid:
             self._context.warn(
                 f"source `{self._endpoint.source}` was not asked for keys that are not valid IRIs"
