@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from importlib.util import find_spec
 from itertools import islice
@@ -125,8 +126,16 @@ class _AdbcLink(Link):
         return self
 
     def chunks(self, sql: str, values: Values) -> Generator[Chunk, None, None]:
-        self.execute(sql, values)
-        yield from self.cursor.fetch_record_batch()
+        # On the main thread ADBC takes Ctrl-C for itself, and reports it as a failure of the server.
+        with ThreadPoolExecutor(1, "mediator-adbc") as aside:
+            try:
+                aside.submit(self.execute, sql, values).result()
+                batches = iter(self.cursor.fetch_record_batch())
+                while (batch := aside.submit(next, batches, None).result()) is not None:
+                    yield batch
+            except KeyboardInterrupt:
+                self.interrupt()
+                raise
         self.done()
 
     def interrupt(self) -> None:
