@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench soak
 
 demo: .venv/installed
 	@$(BIN)/mediator demo
@@ -18,6 +18,9 @@ lint: .venv/installed-lint
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
+
+soak: .venv/installed-test
+	MEDIATOR_KILLS=100 $(BIN)/python -m pytest tests/store/test_crashes.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("Mediator needs Python 3.11 or later; name one with PYTHON=" if sys.version_info < (3, 11) else 0)'

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import gzip
 import math
+import os
 from pathlib import Path
 
 import pyoxigraph
 
 from benchmarks.harness import DATA
 
-LUBM = Path(__file__).resolve().parents[3] / "shared" / "suites" / "lubm" / "data"
+_SUITES = os.environ.get("MEDIATOR_SUITES", Path(__file__).resolve().parents[3] / "shared" / "suites")
+LUBM = Path(_SUITES) / "lubm" / "data"
 
 
 def _university() -> list[bytes]:

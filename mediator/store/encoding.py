@@ -19,6 +19,7 @@ from mediator.algebra.expressions import (
     Param,
     condition,
     const,
+    is_call,
     is_null,
     operands,
     with_operands,
@@ -37,21 +38,11 @@ from mediator.algebra.plans import (
     Union,
     new_alias,
 )
-from mediator.logic.types import DAYS, INTEGER, MOMENTS, NUMBERS, Kind, Type
+from mediator.logic.types import INTEGER, Kind, Type, matches_exactly
 from mediator.store.format import id_ranges
 
 ID = INTEGER
 _NO_ID = Const(None, ID)
-_ZONED = frozenset({Kind.ZONED_DATE, Kind.ZONED_DATETIME})
-
-
-def matches_by_id(one: Type, other: Type) -> bool:
-    """Whether values of these types are equal exactly when they are the same term, unlike 2 and 2.0."""
-    for family in (NUMBERS, MOMENTS, DAYS):
-        both = (one.kinds | other.kinds) & family
-        if one.kinds & family and other.kinds & family and (len(both) > 1 or both & _ZONED):
-            return False
-    return True
 
 
 @dataclass(frozen=True)
@@ -88,7 +79,7 @@ class Encoder:
     def whole(self, fragment: Plan, key_columns: Sequence[str]) -> Plan:
         """A plan with the fragment's own columns, restricted to those of the keys that match by id."""
         coded = self.coded(fragment)
-        usable = [n for n in key_columns if n in coded.ids and matches_by_id(coded.ids[n], coded.ids[n])]
+        usable = [n for n in key_columns if n in coded.ids and matches_exactly(coded.ids[n], coded.ids[n])]
         if usable:
             coded = self._restricted(coded, usable)
         if not (isinstance(fragment, Slice) and fragment.order and coded.ids):
@@ -198,7 +189,7 @@ class _Block:
 
     def coded(self, block: Select) -> Coded:
         inputs = [self._input(each) for each in block.inputs]
-        where = [self.value(test) for test in block.where]
+        where = [self.value(test) for test in _needed(block.where)]
         as_ids = {name: found for name, expr in block.outputs.items() if (found := self._id(expr))}
         outputs = {name: as_ids.get(name) or self.value(expr) for name, expr in block.outputs.items()}
         joined = replace(self.joined(inputs, where, outputs), distinct=block.distinct)
@@ -228,7 +219,7 @@ class _Block:
 
     def _input(self, each: Input) -> Input:
         self._joining, self._needed = each.alias, {}
-        on = tuple(map(self.value, each.on))
+        on = tuple(map(self.value, _needed(each.on)))
         self._joining = None
         plan = self._encoder.decoded(self._inputs[each.alias], self._needed, _VALUE).plan
         return Input(each.alias, plan, each.mode, on)
@@ -252,7 +243,7 @@ class _Block:
         if expr.function == "convert" and (inner := self._id(expr.arguments[0])):
             if is_widening(expr):
                 return inner
-            if matches_by_id(expr.arguments[0].type, expr.type) and expr.type.native is not Kind.DECIMAL:
+            if matches_exactly(expr.arguments[0].type, expr.type) and expr.type.native is not Kind.DECIMAL:
                 return Call("if", (_is_of(inner, expr.type), inner, _NO_ID), ID)
         if expr.function in ("if", "coalesce"):
             tests = expr.arguments[: expr.function == "if"]
@@ -266,13 +257,19 @@ class _Block:
         if function not in ("eq", "ne", "oneOf", "not_null"):
             return None
         first, *others = call.arguments
-        if call.function != "sameTerm" and not all(matches_by_id(first.type, each.type) for each in others):
+        if call.function != "sameTerm" and not all(matches_exactly(first.type, each.type) for each in others):
             return None
         own = [self._id(each) for each in call.arguments]
         if not any(own):
             return None
         ids = [found or self._encoder.constant_id(e) for found, e in zip(own, call.arguments, strict=True)]
         return None if None in ids else condition(function, *filter(None, ids))
+
+
+def _needed(tests: Sequence[Expr]) -> list[Expr]:
+    """The same terms are equal too, and telling that takes no dictionary."""
+    same = {frozenset(operands(test)) for test in tests if is_call(test, "sameTerm")}
+    return [test for test in tests if not (is_call(test, "eq") and frozenset(operands(test)) in same)]
 
 
 def _is_of(number: Expr, of: Type) -> Expr:

@@ -39,6 +39,8 @@ def check_version(version: int, label: str) -> None:
 
 def create(connection: Any, path: Path) -> None:
     """The file appears whole or not at all, and of several processes only one makes it."""
+    # The log of a store that was deleted must not be replayed into this one.
+    log_of(path).unlink(missing_ok=True)
     draft = draft_of(path)
     try:
         attach(connection, draft, writable=True)

@@ -6,6 +6,7 @@ unless a write needs more, and closed as soon as another process asks for it and
 
 from __future__ import annotations
 
+import atexit
 import os
 import re
 import shutil
@@ -215,7 +216,8 @@ class Holder:
                     if not writable:
                         shutil.rmtree(spill, ignore_errors=True)
         # Whatever a killed process left there.
-        shutil.rmtree(spill, ignore_errors=True) if writable and self.path is not None else None
+        if writable and self.path is not None:
+            shutil.rmtree(spill, ignore_errors=True)
         self._generation, self._last_use = _new_generation(), time.monotonic()
         if self._turns is not None:
             threading.Thread(target=self._keep, args=(self._turns, connection), daemon=True).start()
@@ -309,6 +311,14 @@ def _share_of(memory: str | None) -> str | None:
 
 _holders: WeakValueDictionary[tuple[int, str], Holder] = WeakValueDictionary()
 _lock = threading.Lock()
+
+
+@atexit.register
+def _close_all() -> None:
+    """A log that is left behind would be replayed by every reader until the next write."""
+    for (process, _), holder in list(_holders.items()):
+        if process == os.getpid():
+            holder.let_go()
 
 
 def holder_of(path: Path | None) -> Holder:

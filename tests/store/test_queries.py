@@ -134,6 +134,13 @@ def test_spellings_of_one_value_are_one_fact(tmp_path):
         assert rows(m.query("?- ?X[n -> 1].")) == [("a",)]
 
 
+def test_a_condition_never_fails_on_values_of_other_predicates(tmp_path):
+    sizes = "".join(f":s{n} :size {n} . :t{n} :serial {9 * 10**17 + n} ." for n in range(50))
+    with mediator.connect() as m:
+        m.load(turtle(tmp_path / "a.ttl", sizes))
+        assert rows(m.query("?- ?X[size -> ?_N], ?_N * ?_N > 2400.")) == [("s49",)]
+
+
 @pytest.mark.parametrize("wanted", [2, 300])
 def test_keys_restrict_a_request(tmp_path, wanted):
     text = "".join(f':s{n} :label "l{n}" ; :size {n} .' for n in range(5000))
