@@ -40,7 +40,7 @@ class Generator:
     def facts(self):
         found = [Atom("num", (each,)) for each in NUMBERS] + [Atom("boxed", (Box(0),))]
         for name, arity in STORED.items():
-            for _ in range(self._random.randint(2, 2 + 2 * arity)):
+            for _ in range(self._random.randint(1 + arity, 2 + 3 * arity)):
                 found.append(Atom(name, tuple(self._random.choices(self._values, k=arity))))
         return [Rule(each) for each in dict.fromkeys(found)]
 
@@ -53,6 +53,8 @@ class Generator:
                     found.append(
                         self._step(name, level) if self._chance(0.45) else self._rule(name, level, True)
                     )
+                if not self._stratified and self._chance(0.6):
+                    found.append(self._move(name, level))
         return found
 
     def query(self):
@@ -132,6 +134,16 @@ class Generator:
         if self._chance(0.3 if self._stratified else 0.6):
             body.append(self._extra(bound_by(body), level, 0))
         return Rule(Atom(name, tuple(head)), tuple(body))
+
+    def _move(self, name, level):
+        """A rule like that of a game, where a position is won if a move leads to one that is not."""
+        here, there, other = self._fresh(), self._fresh(), self._random.choice(self._layers[level])
+        head = (here, *self._random.choices([here, there], k=self._arities[name]))[: self._arities[name]]
+        denied = (there, *self._random.choices([here, there], k=self._arities[other]))[: self._arities[other]]
+        body = [Atom(self._random.choice(["e", "hasLink"]), (here, there)), Not((Atom(other, denied),))]
+        if self._chance(0.3):
+            body.append(self._extra([here, there], level, 0))
+        return Rule(Atom(name, head), tuple(body))
 
     def _extra(self, bound, level, depth):
         kinds = ["not"] * (3 if self._stratified else 8) + ["compare"] * 2

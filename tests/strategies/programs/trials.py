@@ -35,7 +35,7 @@ class Trial:
         """The trial of just the first query and strategy that go wrong, and what does; or None."""
         with self._connected() as m:
             for query in self.queries:
-                wanted = [{tuple(map(_plain, row)) for row in each} for each in self._expected(query)]
+                wanted = [{tuple(map(_plain, row)) for row in each} for each in self.expected(query)]
                 columns = text(tuple(bound_by(query)))
                 asked = (f"@{{options[outorder({columns})]}}" if columns else "") + f"?- {text(query)}."
                 for strategy in self.strategies:
@@ -53,7 +53,8 @@ class Trial:
                 if set(bound_by(rule.body)) & set(variables((rule.head, body))) <= set(bound_by(body)):
                     yield replace(self, rules=(*before, Rule(rule.head, body), *after))
 
-    def _expected(self, query):
+    def expected(self, query):
+        """The true and the undefined answers."""
         if self.kind.startswith("stratified"):
             return by_clingo(self.rules, query), set()
         return by_alternating_fixpoint(self.rules, query)
@@ -107,7 +108,11 @@ def report(seed, strategies=STRATEGIES):
     kind = KINDS[seed % len(KINDS)]
     generator = Generator(f"{kind} {seed}", kind.startswith("stratified"), kind.endswith("SQL"))
     rules = (*generator.rules(), *generator.facts())
-    failure = Trial(kind, rules, tuple(generator.query() for _ in range(_QUERIES)), strategies).failure()
+    trial = Trial(kind, rules, (), strategies)
+    # Most random queries have no answer, which a faulty engine finds just as easily.
+    queries = [generator.query() for _ in range(4 * _QUERIES)]
+    queries.sort(key=lambda query: [not each for each in reversed(trial.expected(query))])
+    failure = replace(trial, queries=tuple(queries[:_QUERIES])).failure()
     if failure is None:
         return ""
     trial, problem = failure
