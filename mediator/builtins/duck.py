@@ -48,7 +48,7 @@ class Held(Relation):
         return self._make()
 
     @cached_property
-    def sql(self) -> str:  # type: ignore[override]
+    def sql(self) -> str:
         return self._store(self.data).sql
 
     @property

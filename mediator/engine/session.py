@@ -60,7 +60,7 @@ class Engine:
         values: dict[str, Value | None] = {"#now": datetime.now(UTC), "#seed": getrandbits(62)}
         context = Context(values, timeout)
         # Taken before planning, so that a commit meanwhile cannot make the plan wrong.
-        reading = model.store and model.store.store.read(model.store)
+        reading = None if model.store is None else model.store.store.read(model.store)
         try:
             found = find_plan(model, query, parameters or {}, options, timeout)
         except BaseException:

@@ -6,10 +6,12 @@ A term survives a rule that only passes it on. Any other rule compares or comput
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mediator.algebra.plans import Select
 from mediator.logic.predicates import Predicate, ground_value
-from mediator.logic.rules import Atom, Constant, Variable
+from mediator.logic.rules import Apply, Atom, Builtin, Constant, Term, Variable, conjuncts
+from mediator.logic.traversal import map_terms
 from mediator.logic.values import IRI, Value
 from mediator.planner.dependencies import read_by
 from mediator.planner.model import Clause
@@ -29,6 +31,8 @@ class TermUnfolder(Unfolder):
     def clause_block(self, clause: Clause, plan_of: PlanOf | None = None, optimistic: bool = False) -> Select:
         if _passes_on(clause):
             return super().clause_block(clause, plan_of, optimistic)
+        if _makes_literal(clause):
+            clause = replace(clause, body=map_terms(clause.body, _with_spelling))
         return self._values.clause_block(clause, None, optimistic)
 
     def _plan(self, component: list[Predicate]) -> None:
@@ -47,11 +51,24 @@ class TermUnfolder(Unfolder):
         return (
             predicate in model.stated_terms
             or (model.store is not None and model.store.has_respelt(predicate))
+            or any(map(_makes_literal, model.clauses(predicate)))
             or not self._respelt.isdisjoint(read_by(model, predicate))
         )
 
     def _stated(self, predicate: Predicate) -> Sequence[tuple[Value, ...]]:
         return self.model.stated_terms.get(predicate) or super()._stated(predicate)
+
+
+def _makes_literal(clause: Clause) -> bool:
+    """Whether it is a mapping's rule that gives a literal a spelling of its own."""
+    built_ins = (part for part in conjuncts(clause.body) if isinstance(part, Builtin))
+    return any(_with_spelling(term) is not term for part in built_ins for term in part.arguments)
+
+
+def _with_spelling(term: Term) -> Term:
+    if isinstance(term, Apply) and term.function == "#literal":
+        return replace(term, function="#literalTerm")
+    return Constant(term.term) if isinstance(term, Constant) and term.term is not None else term
 
 
 def _passes_on(clause: Clause) -> bool:

@@ -42,6 +42,8 @@ from mediator.logic.types import INTEGER, Kind, Type, matches_exactly
 from mediator.store.format import id_ranges
 
 ID = INTEGER
+_TEXTS = frozenset({Kind.IRI, Kind.STRING, Kind.LANGUAGE_STRING})
+_VALUE = "#value"
 _NO_ID = Const(None, ID)
 
 
@@ -168,9 +170,6 @@ class Encoder:
         return Coded(replace(block, inputs=(keys, *block.inputs), where=(*block.where, *tests)), coded.ids)
 
 
-_VALUE = "#value"
-
-
 def _is_constant(plan: Plan, name: str) -> bool:
     expr = plan.outputs[name] if isinstance(plan, Select) else None
     while expr is not None and is_widening(expr):
@@ -224,7 +223,7 @@ class _Block:
         plan = self._encoder.decoded(self._inputs[each.alias], self._needed, _VALUE).plan
         return Input(each.alias, plan, each.mode, on)
 
-    def _decoded(self, column: Col) -> Col:
+    def _decoded(self, column: Col) -> Expr:
         of = self._inputs[column.alias].ids[column.name]
         if column.alias == self._joining:
             self._needed[column.name] = None
@@ -232,7 +231,12 @@ class _Block:
         if column not in self._entries:
             leaf = self._encoder.leaf({"id": ID, "value": of}, Dictionary(of))
             self._entries[column] = Input(new_alias(), leaf)
-        return self._entries[column].col("value")
+        entry = self._entries[column]
+        if of.kinds <= _TEXTS:
+            return entry.col("value")
+        # DuckDB would compute on the dictionary alone if it could, and overflow on other predicates' numbers.
+        is_own = condition("le", Col(column.alias, column.name, ID), entry.col("id"))
+        return Call("if", (is_own, entry.col("value"), Const(None, of)), of)
 
     def _id(self, expr: Expr) -> Expr | None:
         """The id of the expression's value, where no dictionary is needed to tell it."""

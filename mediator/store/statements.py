@@ -93,7 +93,7 @@ class Statement:
                     return Relation(_facts(leaf, listing, readable), 0)
                 case Dictionary():
                     return Relation(_entries(self._terms(lacking), leaf.of), 0)
-            return leaf and Relation(keys, 0)
+            return None if leaf is None else Relation(keys, 0)
 
         return LocalSql(_SQL, parameters, at_hand).statement(self._plan)
 

@@ -18,6 +18,7 @@ from mediator.logic.predicates import NO_MODULE
 from mediator.logic.rules import Atom, Constant, Form, Query, Term, Variable
 from mediator.logic.types import ANY, Kind, Type
 from mediator.logic.values import IRI, encode
+from mediator.planner.direct_mapping import direct_rules
 from mediator.planner.model import Model
 from mediator.store.format import FactTable
 from mediator.views.questions import check_option
@@ -77,7 +78,20 @@ class VirtualGraph:
                 yield pa.record_batch([module, *columns], names=table.key)
 
     def _direct_mapping(self) -> Iterator[pa.RecordBatch]:
-        raise NotImplementedError
+        """Table by table, which keeps each plan small."""
+        source, names = self._source, self._model.names
+        assert source is not None
+        if source.schema.style is not Style.TABLES:
+            hint = "it answers only calls; map them, and export the virtual graph"
+            raise ModelError(f"source `{source.name}` cannot be listed", hint=hint)
+        for relation in source.schema.relations.values():
+            model = Model(list(direct_rules(source, relation, names, None)), self._model.sources, names, None, "none")
+            subject, value = Variable("Subject"), Variable("Value")
+            members = Query(Atom(Form.MEMBER, _NAME, (subject,)), (subject, _NAME))
+            for rows, name in self._rows(model, members):
+                yield pa.record_batch([rows, pa.repeat(encode(TYPE), len(name)), name], names=COLUMNS[:3])
+            values = Query(Atom(Form.VALUE, _NAME, (subject, value)), (subject, _NAME, value))
+            yield from (pa.record_batch(each, names=COLUMNS[:3]) for each in self._rows(model, values))
 
     def _facts(self, table: FactTable, named: bool) -> Iterator[list[pa.Array]]:
         arguments = tuple(map(Variable, table.arguments))

@@ -147,10 +147,13 @@ class Load:
     def _read_rdf(self, document: Input, staged: Staging, number: int) -> RdfReader:
         reader = RdfReader(document, self._base, f"{document.name} in {self._graph}")
         faults: list[str] = []
+        before = self.loaded.statements
         with closing(read_ahead(reader.batches())) as batches:
             for quads in batches:
                 staged.add_quads(quads.into(self._graph), number, faults)
                 self.loaded.statements += len(quads)
+        if self.loaded.statements == before:
+            self.loaded.warnings.append(f"{document.name} states nothing")
         self.loaded.warnings += [*reader.warnings, *ill_formed(document.name, faults)]
         return reader
 
@@ -158,8 +161,8 @@ class Load:
         with document.open() as stream:
             parsed = parse_document(decode_text(stream.read(), document.name), self._snapshot.names)
         hint = "the store holds facts; put this in a file under ontologies/ or views/"
-        for other in (*parsed.constraints, *parsed.queries, *(r for r in parsed.rules if r.body != TRUE)):
-            raise ModelError("this is not a fact", other.span, hint)
+        if others := parsed.constraints or parsed.queries or [r for r in parsed.rules if r.body != TRUE]:
+            raise ModelError("this is not a fact", others[0].span, hint)
         facts: dict[Predicate, list[Sequence[Value]]] = {}
         for rule in parsed.rules:
             for head in rule.heads:

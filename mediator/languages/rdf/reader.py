@@ -127,7 +127,7 @@ class RdfReader:
 
 def _told_apart(named: syntaxes.Syntax, start: bytes, name: str) -> syntaxes.Syntax:
     """Ontology editors save any syntax as .owl, and TriX is often .xml."""
-    if named is not syntaxes.RDF_XML:
+    if named is not syntaxes.RDF_XML or not start.strip():
         return named
     if not _XML_START.match(start):
         return syntaxes.JSON_LD if start.lstrip().startswith(b"{") else syntaxes.TURTLE

@@ -105,6 +105,7 @@ def test_trix():
         (".rdf", f'{ROOT}\n<e:C rdf:about="urn:a"/>\n', r"a.rdf:3:1: .*ends too early"),
         (".rdf", f"{ROOT}\n<e:C>\n</e:D></rdf:RDF>", r"a.rdf:3:3: .*mismatched tag"),
         (".rdf", f'{ROOT}\n\n<e:C rdf:about="a b"/>\n\n</rdf:RDF>', r"a.rdf:3: .*'a b'"),
+        (".rdf", "", r"a.rdf:1:1: .*ends too early"),
         (".owl", '<Ontology xmlns="urn:o"><Prefix name=""/></Ontology>', r"a.owl is OWL/XML"),
         (".jsonld", '{"@id": "urn:a",\n"urn:p": oops}', r"a.jsonld:2:"),
         (".jsonld", '{"@context": "urn:context", "@id": "urn:a"}', r"a.jsonld:1: .*never fetched"),
