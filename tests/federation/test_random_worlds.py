@@ -12,6 +12,7 @@ import pytest
 from tests.federation.fuzzing.trials import VARIANTS, faults, install, placements
 from tests.federation.fuzzing.worlds import World
 from tests.support.databases import ENGINES, fresh_database
+from tests.support.sparql_server import SparqlServer
 
 SEEDS = range(*map(int, os.environ.get("MEDIATOR_TEST_SEEDS", "3:7").split(":")))
 QUERIES = 8
@@ -28,12 +29,18 @@ def databases():
         yield found
 
 
+@pytest.fixture(scope="module")
+def endpoint():
+    with SparqlServer() as server:
+        yield server
+
+
 @pytest.mark.parametrize("seed", SEEDS)
-def test_every_plan_gives_the_oracles_answer(seed, databases, tmp_path):
+def test_every_plan_gives_the_oracles_answer(seed, databases, endpoint, tmp_path):
     world = World(seed)
-    install(world, databases, tmp_path)
+    sources = install(world, databases, endpoint, tmp_path)
     variants, reports = cycle(VARIANTS[1:]), []
-    for where in placements(world, databases, splits=2):
+    for where in placements(world, sources, splits=2):
         questions = [(number, options) for number in range(QUERIES) for options in ({}, next(variants))]
         reports += faults(world, tmp_path, where, questions)
         assert not reports, "\n\n".join(reports)

@@ -99,6 +99,25 @@ def test_a_left_join_whose_nulls_are_rejected_is_an_inner_join(shop):
     assert off.count("LEFT") == 1
 
 
+@pytest.mark.parametrize(
+    ("rest", "expected"),
+    [
+        ('?_G = "gold"', [1]),
+        ('(?_G = "gold" or ?_G = "tin")', [1, 3]),
+        ('(?_G = "tin" or not _bound(?_G)), ?C[title -> "Ada"]', [4]),
+        ('?_H = ?_G, ?_H = "tin"', [3]),
+        ("customer(1)[card -> ?_K], ?_G = ?_K", [1]),
+    ],
+)
+def test_an_equality_after_an_optional_part_tests_its_value(shop, rest, expected):
+    query = f"?- ?C:Client, _optional(?C[card -> ?_G]), {rest}."
+    assert answer(shop, query) == {(f"customer/{each}",) for each in expected}
+
+
+def test_an_equality_before_an_optional_part_gives_it_a_value(shop):
+    assert answer(shop, "?- ?_C = customer(2), _optional(?_C[card -> ?G]).") == {(None,)}
+
+
 def test_a_left_join_that_nothing_reads_goes(shop):
     query = '?- ?C:Client[land -> "DE"], _optional(?C[card -> ?_]).'
     assert only_request(shop, query).reads("cards") == 0

@@ -43,6 +43,7 @@ from mediator.logic.values import IRI
 from mediator.planner.lowering import nested, terms
 from mediator.planner.lowering.graph_frames import GraphFrames
 from mediator.planner.lowering.operation_frames import OperationFrames
+from mediator.planner.lowering.optional_values import with_optional_values_tested
 from mediator.planner.lowering.scope import Scope
 from mediator.planner.lowering.table_frames import TableFrames
 from mediator.planner.model import Model
@@ -120,7 +121,7 @@ class _Conjunction:
         self._pending: list[Formula] = []
 
     def lower(self, formula: Formula) -> None:
-        self._take(list(conjuncts(formula)))
+        self._take(list(with_optional_values_tested(list(conjuncts(formula)), self._scope.bindings)))
         while self._pending:
             steps = (self._next_builtin, self._next_nested, self._take_apart, lambda: self._next_nested(True))
             if not any(step() for step in steps):

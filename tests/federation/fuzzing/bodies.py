@@ -18,7 +18,7 @@ class Body:
 
     parts: tuple = ()
     kinds: dict = field(default_factory=dict)
-    # Those that an optional part may leave unbound. Nothing else may bind them, or the order would matter.
+    # Those that an optional part may leave unbound. No frame may bind them, or the order would matter.
     unsure: frozenset = frozenset()
     solutions: tuple = ({},)
 
@@ -45,6 +45,8 @@ class Bodies:
             makers += [self._negation, self._optional, self._disjunction, self._aggregate] * 2
         for maker in [self._frame, *self.random.choices(makers, k=size)]:
             body = self._with_part(body, maker, depth - 1)
+            if isinstance(body.parts[-1], lang.Aggregate) and self._chance(0.4):
+                body = self._with_part(body, self._like_aggregate, depth - 1)
         return body
 
     def _with_part(self, body, maker, depth):
@@ -130,11 +132,11 @@ class Bodies:
         if (left := self._pick(body.variables())) is None:
             return None
         kind = body.kinds[left]
-        tests = [_DIFFERENT, *[_EQUAL] * (left not in body.unsure) * 2]
+        tests = [_DIFFERENT, _EQUAL, _EQUAL]
         tests += [] if kind in ("object", "mixed") else _ORDERS
         test = self._pick(tests + [_CONTAINS, _STARTS] * (kind == "text"))
         family = _NUMBERS if kind in _NUMBERS else [kind]
-        others = [each for each in body.variables(*family, sure=test == _EQUAL) if each != left]
+        others = [each for each in body.variables(*family) if each != left]
         if others and self._chance(0.5):
             return lang.Holds(test, left, self._pick(others)), {}
         return lang.Holds(test, left, self._constant(kind, [each[left] for each in body.solutions])), {}
@@ -175,8 +177,7 @@ class Bodies:
 
     def _disjunction(self, body, depth):
         if self._chance(0.3):
-            sure = replace(body, kinds={v: body.kinds[v] for v in body.variables(sure=True)})
-            tests = [self._test(sure, depth) for _ in range(self.random.randint(2, 3))]
+            tests = [self._test(body, depth) for _ in range(self.random.randint(2, 3))]
             return (all(tests) and (lang.Or(tuple((test,) for test, _ in tests)), {})) or None
         branches = [self._nested(body, depth, sure=True) for _ in range(2)]
         kind = self._pick([kind for kind in branches[0][1].values() if kind != "row"])
@@ -205,3 +206,14 @@ class Bodies:
         result = self._fresh()
         kinds = {v: new[v] for v in groups if v in new} | {result: functions[function]}
         return lang.Aggregate(result, function, term, groups, inner.parts), kinds
+
+    def _like_aggregate(self, body, depth):
+        """Another aggregate over the rows of the last one, or over some of them."""
+        last = body.parts[-1]
+        parts = last.body
+        if self._chance(0.5):
+            seen = [each[last.term] for each in lang.solve(parts, body.solutions, self._facts)]
+            parts += (lang.Holds(_DIFFERENT, last.term, self._constant("integer", seen)),)
+        result, function = self._fresh(), self._pick(["count", last.function])
+        kind = "integer" if function == "count" else body.kinds[last.result]
+        return replace(last, result=result, function=function, body=parts), {result: kind}

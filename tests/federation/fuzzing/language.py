@@ -28,7 +28,7 @@ def _quotient(left, right):
 
 def _hole(value):
     if isinstance(value, Iri):
-        return f"({quote(value.text, safe='')})"
+        return f"({_hole(value.text)})"
     text = f"{value.normalize():f}" if isinstance(value, Decimal) else str(value)
     return "".join(each if each > "~" else quote(each, safe="") for each in text)
 

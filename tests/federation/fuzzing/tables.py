@@ -45,6 +45,24 @@ class Table:
         )
         return f"CREATE TABLE {self.name} ({', '.join(parts)}); {' '.join(rows)}"
 
+    def turtle(self, base):
+        """The rows as a graph that answers the same frames as the table does."""
+        lines = [f"@prefix : <{base}> ."]
+        for number, row in enumerate(self.rows):
+            facts = [f":{name} {_literal(value)}" for name, value in row.items() if value is not None]
+            facts += [
+                f":ref_{'_'.join(self.reference)} :{self.parent.name}_{index}"
+                for index, target in enumerate(self.parent.rows if self.parent else ())
+                if [row[name] for name in self.reference] == [target[name] for name in self.parent.key]
+            ]
+            lines.append(f":{self.name}_{number} {' ; '.join([f'a :{self.name}', *facts])} .")
+        return "\n".join(lines)
+
+
+def _literal(value):
+    datatype = {int: "integer", str: "string", Decimal: "decimal", date: "date"}[type(value)]
+    return f'"{value}"^^<http://www.w3.org/2001/XMLSchema#{datatype}>'
+
 
 def _sql(value):
     if isinstance(value, str | date):

@@ -16,25 +16,22 @@ from tests.support.workspaces import write
 _BATCH_SIZES = ("", "batch_size = 1", "batch_size = 2", "batch_size = 5")
 
 
-def source_name(database):
-    return database.engine.replace("-", "_")
-
-
-def install(world, databases, folder):
-    """Puts all tables into each database, and makes each a source."""
+def install(world, databases, endpoint, folder):
+    """Puts all tables into each database and the SPARQL endpoint, and gives the names of these sources."""
     write(folder, {"mediator.toml": f'base = "{BASE}"\n'})
-    random = Random(world.prefix)
+    random, places = Random(world.prefix), {"graph": [endpoint.url]}
+    endpoint.load("\n".join(table.turtle(BASE) for table in world.tables))
     for database in databases:
         database.run(" ".join(table.script(database) for table in world.tables))
-        options = "--include", f"{world.prefix}*"
-        add_source(
-            folder, source_name(database), database.url, *options, settings=random.choice(_BATCH_SIZES)
-        )
+        places[database.engine.replace("-", "_")] = [database.url, "--include", f"{world.prefix}*"]
+    for name, arguments in places.items():
+        add_source(folder, name, *arguments, settings=random.choice(_BATCH_SIZES))
+    return list(places)
 
 
-def placements(world, databases, splits):
+def placements(world, names, splits):
     """Which source is asked for which table: each for all, and then several ways of sharing them out."""
-    random, names = Random(world.prefix), list(map(source_name, databases))
+    random = Random(world.prefix)
     yield from ({table.name: name for table in world.tables} for name in names)
     yield from ({table.name: random.choice(names) for table in world.tables} for _ in range(splits))
 
