@@ -17,6 +17,7 @@ from mediator.planner.rewrites.merge_scans import merge_scans
 from mediator.planner.rewrites.outer_joins import simplify_outer_joins
 from mediator.planner.rewrites.push_filters import push_filters, spread_constants
 from mediator.planner.rewrites.reshape import reshape_aggregate, reshape_inputs
+from mediator.planner.rewrites.same_calls import share_inputs
 
 _SIMPLIFIED = "_simplified_by"
 _SWITCHED = (
@@ -93,6 +94,7 @@ class Simplifier:
         pushed: set[Expr] = set()
 
         def steps() -> Iterator[Callable[[Select], Select]]:
+            yield lambda each: share_inputs(each, derived)
             yield from (lambda each: spread_constants(each, derived), split_negated_unions, *self._switched)
             yield lambda each: push_filters(each, pushed, into_unions=reshapes)
             yield reshape_inputs if reshapes else _reshape_attached

@@ -17,6 +17,9 @@ rate(?Currency, ?Rate) :- ?_:GetRate[currency -> ?Currency, rate -> ?Rate]@credi
 euros(?Currency, ?Hundred) :- rate(?Currency, ?Rate), ?Hundred := ?Rate * 100.
 uses("DE", "EUR"). uses("FR", "EUR"). uses("US", "USD"). uses("JP", "JPY").
 ?C[rate -> ?R] :- ?C:Customer[country -> ?K], uses(?K, ?Currency), rate(?Currency, ?R).
+?Call:Report[about -> ?V, grade -> ?G] :- ?Call:GetRating[vat -> ?V, grade -> ?G]@credit.
+?A[of -> ?V, year -> ?Y] :- ?_:GetHistory[vat -> ?V, history -> ?_[Assessment -> ?A[year -> ?Y]]]@credit.
+currency(?C)[worth -> ?R] :- rate(?C, ?R).
 """
 SETTINGS = {"credit": 'not_found = ["NotFound"]'}
 EVERY_VAT = ["DE1", "FR2", "FR9", "US3"]
@@ -121,6 +124,13 @@ CALLS = {
         {("x|DE1",)},
         ["x DE1"],
     ),
+    "call as an object": (
+        '?_[land -> "US", vat -> ?_V], ?_:Report[about -> ?_V, grade -> ?G]',
+        {("B",)},
+        ["US3"],
+    ),
+    "element as an object": ('?_[of -> "DE1", year -> ?Y]', {(2022,), (2023,)}, ["DE1"]),
+    "input inside a term": ('currency("USD")[worth -> ?R]', {(USD,)}, ["USD"]),
     "input of another type": ("order(11)[units -> ?_U], rate(?_U, ?R)", set(), []),
 }
 
