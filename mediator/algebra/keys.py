@@ -26,6 +26,8 @@ from mediator.logic.types import DAYS, MOMENTS, NUMBERS, Kind, Type, comparable_
 from mediator.logic.values import IRI
 
 _MOST_BRANCHES_COMPARED = 64
+# What mappings make terms with, where different arguments never give the same one.
+_INJECTIVE = frozenset({"#absolute", "#scientific", "#withLanguage", "#withDatatype", "#spelt"})
 _ZONED = frozenset({Kind.ZONED_DATE, Kind.ZONED_DATETIME})
 _TEXT_OR_OBJECT = frozenset({Kind.STRING, Kind.IRI})
 
@@ -41,7 +43,7 @@ def is_injective(expr: Expr) -> bool:
         return expr.template.injective and all(has_faithful_text(each.type) for each in expr.arguments)
     if isinstance(expr, Call) and expr.function == "text":
         return len(expr.arguments[0].type.kinds) == 1 and has_faithful_text(expr.arguments[0].type)
-    return is_widening(expr)
+    return is_widening(expr) or (isinstance(expr, Call) and expr.function in _INJECTIVE)
 
 
 def equals_one_value(of: Type, other: Type) -> bool:

@@ -50,6 +50,8 @@ class Relation:
     namespace: str | None = None
     is_view: bool = False
     comment: str | None = None
+    # For a derived relation, which only a mapping knows: its definition in the source's own language.
+    query: str | None = None
 
     @property
     def identity(self) -> tuple[str, ...]:
@@ -108,3 +110,7 @@ class SourceSchema:
     # What a graph was seen to use. It may hold more, so an unknown name is a warning and no error.
     classes: tuple[IRI, ...] = ()
     properties: tuple[IRI, ...] = ()
+    # What mappings define by queries. These are read only by name, and are not among the source's classes.
+    derived: Mapping[str, Relation] = field(default_factory=dict)
+    # Where the Direct Mapping's IRIs start, if the connector file says.
+    base: str | None = None

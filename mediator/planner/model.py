@@ -11,7 +11,9 @@ from functools import cached_property
 from typing import Any, cast
 
 from mediator.algebra.plans import Table
+from mediator.algebra.schema import Style
 from mediator.builtins import rewriters
+from mediator.connectors.http.addresses import Addresses
 from mediator.connectors.protocol import Source
 from mediator.entailment.hierarchies import hierarchy_rules
 from mediator.entailment.specialisation import specialised
@@ -55,12 +57,15 @@ class Model:
         tables: Mapping[IRI, Table] | None = None,
         entailment: str = "owl-rl",
         store: Catalogue | None = None,
+        services: Addresses | None = None,
     ) -> None:
         self.rules = rules
         self.sources = sources
         self.store = store
         # All that requests go to. The store is one more source, but no module.
-        self.sites = sources if store is None else ChainMap({STORE: store.source}, cast(Any, sources))
+        self.sites = ChainMap({} if store is None else {STORE: store.source}, cast(Any, sources))
+        # The endpoints that SPARQL's SERVICE may call.
+        self.services = services or Addresses("service")
         self.names = names
         self.tables = {
             Predicate(Form.PREDICATE, name, len(table.columns)): table
@@ -126,6 +131,7 @@ class Model:
     def clauses(self, predicate: Predicate) -> list[Clause]:
         if predicate not in self._clauses:
             rules = self._index[1].get(predicate) or self._path_rules.get(predicate, [])
+            rules = rules or self._direct_mapping(predicate.module).get(predicate, [])
             self._clauses[predicate] = [
                 Clause(arguments_of(rule.heads[0], predicate), self.without_paths(rule.body), rule)
                 for rule in rules
@@ -143,12 +149,29 @@ class Model:
             else []
         )
         if predicate.is_wild:
-            found += [each for each in self.predicates if not each.is_wild and _covers(predicate, each)]
+            known = self._direct_mapping(predicate.module) or self.predicates
+            found += [each for each in known if not each.is_wild and _covers(predicate, each)]
         return found
 
     def is_defined(self, predicate: Predicate) -> bool:
         is_own = predicate in self.predicates or predicate in self._path_rules
+        is_own = is_own or predicate in self._direct_mapping(predicate.module)
         return is_own or self.is_stored(predicate) or bool(self.included(predicate))
+
+    def _direct_mapping(self, module: IRI | Wild) -> Mapping[Predicate, list[Rule]]:
+        """A SQL source's module as an RDF graph. Frames read its tables instead, and never come here."""
+        source = self.source_of(Constant(module)) if isinstance(module, IRI) and module != NO_MODULE else None
+        if source is None or source.schema.style is not Style.TABLES:
+            return {}
+        if ("direct mapping", module) not in self.caches:
+            from mediator.planner.direct_mapping import direct_rules
+
+            found = self.caches["direct mapping", module] = {}
+            for relation in source.schema.relations.values():
+                for rule in direct_rules(source, relation, self.names, self.names.iri(source.name)):
+                    found.setdefault(predicate_written(rule.heads[0]), []).append(rule)
+        rules: dict[Predicate, list[Rule]] = self.caches["direct mapping", module]
+        return rules
 
     def without_paths(self, body: Formula, parameters: Iterable[str] = ()) -> Formula:
         """The body without repeated paths, and with its aggregates in one form."""

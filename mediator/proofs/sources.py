@@ -97,9 +97,10 @@ class SourceFacts:
 
     def identify(self, source: Source, row: object) -> tuple[str, dict[str, str]]:
         """The table and key in a row's IRI; no table if it is no row's."""
-        for relation in source.schema.relations.values() if isinstance(row, IRI) else ():
+        relations = (*source.schema.relations.values(), *source.schema.derived.values())
+        for relation in relations if isinstance(row, IRI) else ():
             assert isinstance(row, IRI)
-            if parts := row_template(source.name, relation, self._model.names).arguments(row):
+            if parts := row_template(source, relation, self._model.names).arguments(row):
                 pairs = zip(relation.identity, parts, strict=True)
                 key = {name: self._key(relation, name, str(text)) for name, text in pairs}
                 return relation.name, {} if ROW_NUMBER in key else key

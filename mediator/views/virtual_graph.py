@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from mediator.algebra.arrow import to_array, to_values
+from mediator.algebra.arrow import to_tagged
 from mediator.algebra.schema import Style
 from mediator.engine.session import Options
 from mediator.languages.rdf.quads import COLUMNS
@@ -16,7 +15,7 @@ from mediator.logic.errors import ModelError, did_you_mean
 from mediator.logic.names import TYPE
 from mediator.logic.predicates import NO_MODULE
 from mediator.logic.rules import Atom, Constant, Form, Query, Term, Variable
-from mediator.logic.types import ANY, Kind, Type
+from mediator.logic.types import Type
 from mediator.logic.values import IRI, encode
 from mediator.planner.direct_mapping import direct_rules
 from mediator.planner.model import Model
@@ -25,7 +24,6 @@ from mediator.views.questions import check_option
 from mediator.workspace.workspace import Workspace
 
 _NAME, _MODULE = Variable("Name"), Variable("Module")
-_AS_TEXT = (Kind.IRI, Kind.STRING, Kind.INTEGER)
 
 
 class VirtualGraph:
@@ -85,7 +83,9 @@ class VirtualGraph:
             hint = "it answers only calls; map them, and export the virtual graph"
             raise ModelError(f"source `{source.name}` cannot be listed", hint=hint)
         for relation in source.schema.relations.values():
-            model = Model(list(direct_rules(source, relation, names, None)), self._model.sources, names, None, "none")
+            model = Model(
+                list(direct_rules(source, relation, names, None)), self._model.sources, names, None, "none"
+            )
             subject, value = Variable("Subject"), Variable("Value")
             members = Query(Atom(Form.MEMBER, _NAME, (subject,)), (subject, _NAME))
             for rows, name in self._rows(model, members):
@@ -105,16 +105,8 @@ class VirtualGraph:
         with closing(answer.batches()) as batches:
             for batch in batches:
                 if batch.num_rows:
-                    yield list(map(_tagged, batch.columns, types))
+                    yield list(map(to_tagged, batch.columns, types))
         self.warnings += answer.context.warnings
-
-
-def _tagged(column: pa.Array, of: Type) -> pa.Array:
-    if of.native is None:
-        return column
-    if of.native in _AS_TEXT:
-        return pc.binary_join_element_wise(of.native.value, column.cast(pa.string()), "")
-    return to_array(to_values(column, of), ANY)
 
 
 def _check_module(model: Model, module: IRI) -> None:

@@ -17,6 +17,7 @@ from mediator.connectors.registry import connector_type, recognise
 from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
 from mediator.workspace.checking import check_workspace
 from mediator.workspace.layout import connector_file, ontology_file
+from mediator.workspace.mappings import with_derived
 from mediator.workspace.ontology import keep_parsed, load_ontology, statements_of, write_ontology
 from mediator.workspace.saving import save
 from mediator.workspace.sources import make_connector
@@ -60,7 +61,7 @@ def add_source(
     draft = connector_type(kind).draft(name, location, selection, directory)
     text = Text(connector_file(name), tomlkit.dumps({"kind": kind} | draft.settings))
     with closing(make_connector(name, text, directory, os.environ | draft.secrets)) as connector:
-        schema = connector.describe(context)
+        schema = with_derived(name, connector.describe(context), connector, directory, context)
     _save_ontology(directory, name, schema)
     save(directory / text.name, text.content)
     unset = tuple(variable for variable, value in draft.secrets.items() if os.environ.get(variable) != value)
@@ -73,7 +74,8 @@ def refresh_source(workspace: Workspace, directory: Path, name: str, context: Co
     if name not in sources:
         hint = did_you_mean(name, sources) or "`mediator source list` shows the sources"
         raise ModelError(f"there is no source `{name}`", hint=hint)
-    new = sources.connectors[name].connector.describe(context)
+    connector = sources.connectors[name].connector
+    new = with_derived(name, connector.describe(context), connector, directory, context)
     old = SourceSchema(new.style)
     if name in sources.ontologies:
         with suppress(ModelError):  # Refreshing is also how a damaged ontology is repaired.

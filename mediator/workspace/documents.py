@@ -90,8 +90,11 @@ def read_imports(
 def unsupported(file: File) -> str:
     expected = {
         "connectors": "a source is `connectors/NAME.toml`",
-        "views": "a view is an ObjectLogic query in a `.ol` file",
-        "mappings": "mappings are ObjectLogic rules in `.ol` files",
+        "views": "a view is an ObjectLogic query in a `.ol` file, or SPARQL in a `.rq` file",
+        "mappings": (
+            "mappings are ObjectLogic rules in `.ol` files, or R2RML in `SOURCE.r2rml.ttl`;"
+            " `mediator map import` converts Ontop's `.obda` files"
+        ),
         "ontologies": f"ontologies are ObjectLogic (.ol) or RDF ({', '.join(RDF_SUFFIXES)})",
     }.get(file.name.partition("/")[0], "it should be a file")
     return f"{file.name} is ignored, as this kind of file is not supported; {expected}"

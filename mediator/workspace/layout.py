@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
+from mediator.languages.sparql import SPARQL_SUFFIXES
 from mediator.languages.text import read_text
 from mediator.logic.errors import Text
 from mediator.workspace.changes import Changes
@@ -19,6 +20,7 @@ SOURCE_ONTOLOGIES = "ontologies/sources"
 PRIVATE_FOLDER = ".mediator"
 STORE_FILE = f"{PRIVATE_FOLDER}/store.duckdb"
 RULE_SUFFIXES = (".ol", ".obl", ".flo", ".fct", ".rls")
+_R2RML_SUFFIX = ".r2rml.ttl"
 
 # Notes for people, and what editors and file managers leave behind.
 _IGNORED_NAMES = ("readme", "readme.txt", "license", "license.txt", "__pycache__", "thumbs.db", "desktop.ini")
@@ -31,6 +33,7 @@ class Role(Enum):
     CONNECTOR = auto()
     SOURCE_ONTOLOGY = auto()
     RULES = auto()
+    R2RML = auto()
     VIEW = auto()
     UNSUPPORTED = auto()
 
@@ -57,8 +60,8 @@ class File:
         if folder == "connectors":
             return Role.CONNECTOR if self.name == connector_file(self.path.stem) else Role.UNSUPPORTED
         if folder == "views":
-            return Role.VIEW if self.suffix in RULE_SUFFIXES else Role.UNSUPPORTED
-        return Role.RULES
+            return Role.VIEW if self.suffix in (*RULE_SUFFIXES, *SPARQL_SUFFIXES) else Role.UNSUPPORTED
+        return Role.R2RML if folder == "mappings" and mapped_source(self.name) else Role.RULES
 
     def text(self) -> Text:
         return read_text(self.path, self.name)
@@ -70,6 +73,16 @@ def connector_file(source: str) -> str:
 
 def ontology_file(source: str) -> str:
     return f"{SOURCE_ONTOLOGIES}/{source}.ol"
+
+
+def r2rml_file(source: str) -> str:
+    return f"mappings/{source}{_R2RML_SUFFIX}"
+
+
+def mapped_source(file: str) -> str | None:
+    """The source that a file of this name maps, if it is an R2RML mapping."""
+    name = file.rpartition("/")[2]
+    return name[: -len(_R2RML_SUFFIX)] if name.lower().endswith(_R2RML_SUFFIX) else None
 
 
 def list_files(directory: Path, changes: Changes) -> tuple[File, ...]:

@@ -46,16 +46,22 @@ def read_ontology(text: Text) -> SourceSchema:
 
 def load_ontology(file: File, directory: Path) -> SourceSchema:
     """Reads the file, or its parsed form if that was kept: parsing a thousand tables takes seconds."""
+    schema = kept_schema(directory, file.path.stem, file.digest)
+    if schema is None:
+        schema, statements = _parsed(file.text())
+        keep_parsed(directory, file.path.stem, file.digest, statements)
+    return schema
+
+
+def kept_schema(directory: Path, source: str, digest: str) -> SourceSchema | None:
     with suppress(OSError, *_MISFITS):
-        kept = json.loads(_cache_path(directory, file.path.stem).read_bytes())
-        if kept["key"] == [_CACHE_VERSION, file.digest]:
+        kept = json.loads(_cache_path(directory, source).read_bytes())
+        if kept["key"] == [_CACHE_VERSION, digest]:
             builder = _Builder()
             for statement in kept["statements"]:
                 builder.add(*statement)
             return builder.schema()
-    schema, statements = _parsed(file.text())
-    keep_parsed(directory, file.path.stem, file.digest, statements)
-    return schema
+    return None
 
 
 def keep_parsed(directory: Path, source: str, digest: str, statements: Sequence[Statement]) -> None:
@@ -85,7 +91,7 @@ def _parsed(text: Text) -> tuple[SourceSchema, list[Statement]]:
 
 def statements_of(source: str, schema: SourceSchema) -> list[Statement]:
     statements = [_statement([source], "Source", holds=schema.style.value)]
-    for relation in schema.relations.values():
+    for relation in (*schema.relations.values(), *schema.derived.values()):
         statements += _relation_statements(relation)
     for name, operation in schema.operations.items():
         elements = (*operation.inputs, *operation.outputs)
@@ -127,6 +133,7 @@ def _relation_statements(relation: Relation) -> Iterator[Statement]:
         unique=tuple(["key", *columns] for columns in relation.unique),
         schema=relation.namespace,
         comment=relation.comment,
+        query=relation.query,
     )
     for column in relation.columns:
         yield _statement(
@@ -222,7 +229,7 @@ class _Builder:
                 unique = tuple(tuple(key[1:]) for key in values.get("unique", ()))
                 primary, namespace = _columns(values, "primaryKey"), _one(values, "schema", str)
                 self._relations[name] = Relation(
-                    name, (), primary, unique, (), namespace, category == "View", comment
+                    name, (), primary, unique, (), namespace, category == "View", comment, _one(values, "query", str)
                 )
                 self._parts |= {("column", name): [], ("link", name): []}
             case [name], "Operation":
@@ -238,12 +245,13 @@ class _Builder:
 
     def schema(self) -> SourceSchema:
         parts = {key: tuple(found) for key, found in self._parts.items()}
+        relations = {
+            name: replace(relation, columns=parts["column", name], foreign_keys=parts["link", name])
+            for name, relation in self._relations.items()
+        }
         return SourceSchema(
             Style(self.style),
-            {
-                name: replace(relation, columns=parts["column", name], foreign_keys=parts["link", name])
-                for name, relation in self._relations.items()
-            },
+            {name: relation for name, relation in relations.items() if relation.query is None},
             {
                 name: Operation(name, parts["input", name], parts["output", name], comment)
                 for name, comment in self._operations.items()
@@ -251,4 +259,5 @@ class _Builder:
             {name: Structure(name, parts["element", name]) for name in self._structures},
             tuple(self._terms["Class"]),
             tuple(self._terms["Property"]),
+            {name: relation for name, relation in relations.items() if relation.query is not None},
         )

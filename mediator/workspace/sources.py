@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Iterator, Mapping, ValuesView
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
@@ -58,7 +58,7 @@ class Unusable(Connector):
         settings = offline.settings if offline else SourceSettings.model_construct(kind="", url="")
         super().__init__(name, settings, directory)
         self.fault = fault
-        self._offline = offline
+        self.offline = offline
 
     def fail(self) -> NoReturn:
         raise self.fault.with_traceback(None) from None
@@ -78,18 +78,18 @@ class Unusable(Connector):
         self.fail()
 
     def refine(self, schema: SourceSchema) -> SourceSchema:
-        return self._offline.refine(schema) if self._offline else schema
+        return self.offline.refine(schema) if self.offline else schema
 
     def refusal(self, fragment: Plan) -> str | None:
-        return (self._offline or self.fail()).refusal(fragment)
+        return (self.offline or self.fail()).refusal(fragment)
 
     def takes_keys(self, fragment: Plan, columns: tuple[str, ...]) -> bool:
-        return (self._offline or self.fail()).takes_keys(fragment, columns)
+        return (self.offline or self.fail()).takes_keys(fragment, columns)
 
     def prepare(
         self, fragment: Plan, key_columns: tuple[str, ...], estimate: float | None = None
     ) -> Prepared:
-        return _Unsendable((self._offline or self.fail()).prepare(fragment, key_columns, estimate).text, self)
+        return _Unsendable((self.offline or self.fail()).prepare(fragment, key_columns, estimate).text, self)
 
 
 @dataclass(frozen=True)
@@ -160,9 +160,11 @@ class Sources(Mapping[str, Source]):
 
     connectors: Mapping[str, ConnectorFile]
     ontologies: Mapping[str, File]
+    # The sources to which mappings have added derived relations.
+    extended: Mapping[str, Source] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Source:
-        return self.connectors[name].source(self.ontologies.get(name))
+        return self.extended.get(name) or self.connectors[name].source(self.ontologies.get(name))
 
     def values(self) -> ValuesView[Source]:
         """Those with a readable ontology. A search for a suggestion must not ask a source, or fail on one."""

@@ -51,7 +51,8 @@ class Workspace:
         """As `current`, without the store, and so without waiting for it."""
         with self._lock:
             self._require_open()
-            if self.directory is not None and (self._changes is None or self._changes.happened()):
+            is_stale = self._changes is None or self._changes.happened() or self._snapshot.contents.has_expired
+            if self.directory is not None and is_stale:
                 self._reload(self.directory)
             transaction = self._transactions.get(threading.get_ident())
             if transaction is None or transaction.snapshot is None:
@@ -164,7 +165,7 @@ class Workspace:
         except OSError as error:
             raise ModelError(f"cannot read {error.filename}: {error.strerror}") from None
         old = self._snapshot
-        if files != old.contents.files:
+        if files != old.contents.files or old.contents.has_expired:
             self._snapshot = Snapshot(read_contents(directory, files, old.contents), old.additions)
             self._connectors.update(self._snapshot.contents.sources.connectors.values())
         self._changes = changes

@@ -67,6 +67,13 @@ class Catalogue:
             raise error
         self.warn(f"`{table}` is left out: {error.reason}")
 
+    def tables(self) -> dict[str, Relation]:
+        driver = self._session.driver
+        listed = driver.dialect.catalogue(self)
+        if listed is None:
+            listed = self._session.call(lambda link: driver.reflect(link, self), self._context)
+        return self.completed(listed, driver.dialect)
+
     def from_queries(self, columns: str, keys: str, foreign_keys: str) -> list[Relation]:
         """Runs three queries, which take the schema and give rows as `from_rows` wants them."""
         return self.from_rows(*(self.ask(each, self.schema) for each in (columns, keys, foreign_keys)))
@@ -189,12 +196,12 @@ def _references(relation: Relation, tables: dict[str, Relation], dialect: Dialec
             to_a_key = any(
                 each and set(each) <= set(key.target_columns) for each in (target.primary_key, *target.unique)
             )
-            exact = all(_match_exactly(*pair, dialect) for pair in zip(own, other, strict=True))
+            exact = all(match_exactly(*pair, dialect) for pair in zip(own, other, strict=True))
             found[key.columns, key.target] = replace(key, enforced=key.enforced and to_a_key and exact)
     return tuple(found[each] for each in sorted(found))
 
 
-def _match_exactly(own: Column, other: Column, dialect: Dialect) -> bool:
+def match_exactly(own: Column, other: Column, dialect: Dialect) -> bool:
     """Whether values that the database holds equal are equal for us."""
     ours, theirs = dialect.storage(own), dialect.storage(other)
     texts = [each.collation for each in (ours, theirs) if each.collation]

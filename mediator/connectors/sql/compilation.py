@@ -137,6 +137,9 @@ class _Builder:
 
     def _table(self, table: From) -> sa.FromClause:
         match table.rows:
+            case TableName(query=str(text)):
+                # A colon would start a parameter's name, and the last line may end in a comment.
+                return sa.text(text.replace(":", "\\:") + "\n").columns().subquery(table.alias)
             case TableName(name, namespace):
                 # A dot in a schema's name is part of the name.
                 schema = sa.quoted_name(namespace, True) if namespace and "." in namespace else namespace

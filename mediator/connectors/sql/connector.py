@@ -18,6 +18,7 @@ from mediator.connectors.context import Context
 from mediator.connectors.protocol import Connector, Draft, Prepared, Selection, Statistics
 from mediator.connectors.sql import location as locations
 from mediator.connectors.sql.catalogue import Catalogue
+from mediator.connectors.sql.derived import DerivedRelations
 from mediator.connectors.sql.drivers import driver_for
 from mediator.connectors.sql.drivers.base import Driver
 from mediator.connectors.sql.refinement import in_zone, with_keys
@@ -77,17 +78,18 @@ class SqlConnector(Connector):
     def describe(self, context: Context) -> SourceSchema:
         driver, session = self._driver, self._sessions[0]
         catalogue = Catalogue(session, self.settings, context)
-        listed = driver.dialect.catalogue(catalogue)
-        if listed is None:
-            listed = session.call(lambda link: driver.reflect(link, catalogue), context)
-        tables = catalogue.completed(listed, driver.dialect)
+        tables = catalogue.tables()
         if not tables:
             catalogue.warn("no table was found; check the database, `schema`, `include` and `exclude`")
         return SourceSchema(Style.TABLES, in_zone(tables, self.settings.timezone is not None, driver.dialect))
 
     def refine(self, schema: SourceSchema) -> SourceSchema:
         tables = in_zone(schema.relations, self.settings.timezone is not None, self._driver.dialect)
-        return replace(schema, relations=with_keys(self.name, tables, self.settings.tables))
+        tables = with_keys(self.name, tables, self.settings.tables)
+        return replace(schema, relations=tables, base=self.settings.base)
+
+    def derived_relations(self) -> DerivedRelations:
+        return DerivedRelations(self._sessions[0])
 
     def check(self, context: Context) -> None:
         # A new connection tests the login too.

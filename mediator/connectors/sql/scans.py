@@ -20,7 +20,7 @@ def scan(
 ) -> tuple[Block, dict[str, Operand]]:
     """A block over the table, and the named columns."""
     dialect = shaper.dialect
-    table = From(shaper.alias(), TableName(relation.name, relation.namespace))
+    table = From(shaper.alias(), TableName(relation.name, relation.namespace, relation.query))
     real = {name: Name(table.alias, name) for name in names if name != ROW_NUMBER}
     numbered = {}
     if ROW_NUMBER in names:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from datetime import UTC, tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -47,6 +48,7 @@ class SqlSettings(SourceSettings):
     ca_file: str | None = Field(None, description="The certificates that the server's must lead to.")
     client_certificate: str | None = Field(None, description="A certificate to log in with.")
     client_key: str | None = Field(None, description="Its private key, if in a file of its own.")
+    base: str | None = Field(None, description="The base IRI of its Direct Mapping and of R2RML mappings.")
     tables: dict[str, DeclaredKeys] = Field({}, description="Keys that the catalogue lacks.")
 
     @field_validator("timezone")
@@ -57,6 +59,13 @@ class SqlSettings(SourceSettings):
         except (KeyError, ValueError, OSError):
             raise ValueError("not a time zone such as `Europe/Berlin` or `UTC`") from None
         return name
+
+    @field_validator("base")
+    @classmethod
+    def _whole_iri(cls, base: str | None) -> str | None:
+        if base is not None and not re.fullmatch(r'[A-Za-z][A-Za-z0-9+.-]*:[^\s<>"{}|\\^`#]*[/:]', base):
+            raise ValueError("not a whole IRI that ends in `/` or `:`, such as `https://example.org/crm/`")
+        return base
 
     @field_validator("encoding", "wide_encoding")
     @classmethod

@@ -46,6 +46,8 @@ class Bind:
 class TableName:
     name: str
     namespace: str | None = None
+    # A mapping's own SQL, which stands in place of the name.
+    query: str | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -15,13 +15,17 @@ from mediator.planner.lowering.source_frames import SourceReading, local_name, n
 from mediator.planner.lowering.terms import as_argument
 
 
-def row_template(source: str, relation: Relation, names: Names) -> Template:
+def direct_base(source: Source, names: Names) -> str:
+    return source.schema.base or f"{names.iri(source.name).value}/"
+
+
+def row_template(source: Source, relation: Relation, names: Names) -> Template:
     """The W3C Direct Mapping's name for a row: by its primary key, or else a blank node."""
     table = percent_encode(relation.name)
     if not relation.primary_key:
-        return Template((f"_:{percent_encode(source)}/{table}/", ""))
+        return Template((f"_:{percent_encode(source.name)}/{table}/", ""))
     first, *others = map(percent_encode, relation.primary_key)
-    start = f"{names.iri(source).value}/{table}/{first}="
+    start = f"{direct_base(source, names)}{table}/{first}="
     return Template((start, *(f";{column}=" for column in others), ""))
 
 
@@ -82,9 +86,10 @@ class TableFrames:
         tables: dict[Term, Relation] = {}
         for atom in atoms:
             if (name := self._name(atom)) is not None and atom.form is Form.MEMBER:
-                if name not in self._relations:
+                relation = self._relations.get(name) or self._source.schema.derived.get(name)
+                if relation is None:
                     raise not_in_source(self._source, "table", name, self._relations, atom)
-                tables.setdefault(atom.arguments[0], self._relations[name])
+                tables.setdefault(atom.arguments[0], relation)
         pending = list(tables)
         for row in pending:
             for atom in atoms:
@@ -136,7 +141,7 @@ class TableFrames:
 
     def _identity(self, scan: Input, relation: Relation) -> Expr:
         key = tuple(as_argument(scan.col(name)) for name in relation.identity)
-        return Build(row_template(self._source.name, relation, self._names), key)
+        return Build(row_template(self._source, relation, self._names), key)
 
     def _is(self, term: Term, name: str) -> Formula:
         return Builtin("eq", (term, Constant(self._names.iri(name))))

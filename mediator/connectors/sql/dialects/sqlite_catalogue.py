@@ -99,7 +99,7 @@ def _relation(catalogue: Catalogue, name: str, is_view: bool, text_traits: tuple
         reference = Name("t", column)
         if column in row_id and form_of(declared) == "integer":
             declared, not_null = declared.having("row id"), 1
-        elif form := _sampled(catalogue, declared, reference, table):
+        elif form := sampled_form(catalogue, declared, reference, table):
             declared = declared.having(f"as {form}")
         if form_of(declared) in ("text", "anything"):
             declared = declared.having(*text_traits)
@@ -111,7 +111,7 @@ def _relation(catalogue: Catalogue, name: str, is_view: bool, text_traits: tuple
     return Relation(name, tuple(columns), primary, tuple(unique), is_view=is_view)
 
 
-def _sampled(catalogue: Catalogue, declared: Declared, column: Node, table: Node) -> str | None:
+def sampled_form(catalogue: Catalogue, declared: Declared, column: Node, table: Node) -> str | None:
     """The form that the values call for, if the declared type gives none or another."""
     form = form_of(declared)
     if form not in (None, "date", "datetime", "blob"):
