@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mediator.languages.queries import AnyQuery
 from mediator.logic.errors import ModelError, Text, did_you_mean
-from mediator.logic.rules import Query
 from mediator.logic.values import IRI
 from mediator.proofs.tree import Proof
-from mediator.views.questions import OPTIONS, Question
+from mediator.views.questions import OPTIONS, Question, check_option
 from mediator.views.result import Result
 from mediator.workspace.snapshot import Snapshot
 from mediator.workspace.workspace import Workspace
@@ -20,6 +20,7 @@ from mediator.workspace.workspace import Workspace
 if TYPE_CHECKING:
     from mediator.views.exports import Exported
     from mediator.workspace.loading import Loaded
+    from mediator.workspace.updates import Updated
 
 __all__ = ["Connection", "Proof", "Result", "connect"]
 
@@ -96,6 +97,17 @@ class Connection:
         except OSError as error:
             raise ModelError(f"cannot write {file}: {error.strerror}") from None
 
+    def update(self, text: str, *, entailment: str | None = None, timeout: float | None = None) -> Updated:
+        """Changes the store by a SPARQL Update request: all of it, or on an error none."""
+        from mediator.workspace.updates import update
+
+        given = {"entailment": entailment, "timeout": timeout}
+        try:
+            options = {name: check_option(name, value) for name, value in given.items() if value is not None}
+        except ValueError as error:
+            raise ModelError(str(error)) from None
+        return update(self._workspace, _text("update", text), **options)
+
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All changes that this thread makes in the block take effect at its end, or on an error none."""
@@ -105,12 +117,12 @@ class Connection:
             yield
 
     def query(self, text: str, parameters: Mapping[str, Any] | None = None, /, **keywords: Any) -> Result:
-        """Answers an ObjectLogic query."""
+        """Answers an ObjectLogic or SPARQL query. For ASK, the result is true or false as a whole."""
         snapshot = self._workspace.current()
         return Result(self._ask(snapshot, snapshot.parse(_text("query", text)), parameters, keywords).run())
 
     def view(self, name: str, parameters: Mapping[str, Any] | None = None, /, **keywords: Any) -> Result:
-        """Answers the query in `views/NAME.ol`."""
+        """Answers the query in `views/NAME.ol` or `views/NAME.rq`."""
         snapshot = self._workspace.current()
         return Result(self._ask(snapshot, snapshot.view(name), parameters, keywords).run())
 
@@ -143,7 +155,7 @@ class Connection:
         self.close()
 
     def _ask(
-        self, snapshot: Snapshot, query: Query, mapping: Mapping[str, Any] | None, keywords: dict[str, Any]
+        self, snapshot: Snapshot, query: AnyQuery, mapping: Mapping[str, Any] | None, keywords: dict[str, Any]
     ) -> Question:
         parameters = dict(mapping or ())
         options = {}
@@ -162,7 +174,7 @@ class Connection:
         return Question(self._workspace, snapshot, query, parameters, options)
 
 
-def _open_parameters(query: Query, given: Mapping[str, Any]) -> list[str]:
+def _open_parameters(query: AnyQuery, given: Mapping[str, Any]) -> list[str]:
     return [each.variable.name for each in query.parameters if each.variable.name not in given]
 
 

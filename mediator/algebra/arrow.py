@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from mediator.algebra.plans import Columns
-from mediator.logic.types import MAX_DIGITS, Kind, Type
+from mediator.logic.types import ANY, MAX_DIGITS, Kind, Type
 from mediator.logic.values import IRI, Months, Value, decode, encode
 
 # Arrow and SQL both need a column to count rows by; a plan without columns has this one, always true.
@@ -89,3 +89,13 @@ def to_rows(data: pa.RecordBatch | pa.Table, columns: Columns) -> list[tuple[Val
     if not columns:
         return [()] * int(data.num_rows)
     return list(zip(*map(to_values, data.columns, columns.values()), strict=True))
+
+
+def to_tagged(column: pa.Array, of: Type) -> pa.Array:
+    import pyarrow.compute as pc
+
+    if of.native is None:
+        return column
+    if of.native in (Kind.IRI, Kind.STRING, Kind.INTEGER):
+        return pc.binary_join_element_wise(of.native.value, column.cast(pa.string()), "")
+    return to_array(to_values(column, of), ANY)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from mediator.algebra.expressions import NULL, Call, Expr
+from mediator.algebra.expressions import NULL, Call, Expr, is_null
 from mediator.algebra.plans import Measure
 from mediator.builtins import dispatch
-from mediator.builtins.declarations import INTERNAL, Aggregator, BindingMode, Function
-from mediator.builtins.registry import AGGREGATORS, FUNCTIONS
+from mediator.builtins.declarations import INTERNAL, SPARQL, Aggregator, BindingMode, Function
+from mediator.builtins.registry import AGGREGATORS, FUNCTIONS, sparql_library
 from mediator.builtins.sql.conversion import holds
 from mediator.builtins.sql.domains import TYPE_NAME
 from mediator.builtins.sql.text import Sql
@@ -22,6 +22,8 @@ _MANY_ARGUMENTS = 9
 
 
 def _find(name: str) -> Function | None:
+    if name.startswith(SPARQL):
+        return sparql_library()[0].get(name)
     return None if name in _CONVERSIONS else FUNCTIONS.find(name.removeprefix("_"))
 
 
@@ -33,6 +35,8 @@ def function_named(name: str) -> Function:
 
 
 def aggregator_named(name: str) -> Aggregator:
+    if name.startswith(SPARQL):
+        return sparql_library()[1][name]
     aggregator = AGGREGATORS.find(name.removeprefix("_"))
     if aggregator is None:
         raise ModelError(f"there is no aggregate `{name}`", hint=did_you_mean(name, aggregate_names()))
@@ -48,8 +52,22 @@ def call(name: str, arguments: Sequence[Expr]) -> Expr:
         function.check(*arguments)
     if function.lower:
         return function.lower(*arguments)
+    if (plainer := specialised(function.name, arguments)) is not None:
+        return plainer
     result = dispatch.result_type(function, tuple([each.type for each in arguments]))
     return Call(function.name, tuple(arguments), result) if result.kinds else NULL
+
+
+def specialised(name: str, arguments: Sequence[Expr]) -> Expr | None:
+    """What a call with these arguments can be replaced by, if anything."""
+    function = _find(name)
+    if function is None or function.specialise is None:
+        return None
+    return (
+        NULL
+        if any(is_null(each) or not each.type.kinds for each in arguments)
+        else function.specialise(*arguments)
+    )
 
 
 def is_function(name: str, arity: int) -> bool:
@@ -93,6 +111,12 @@ def is_total(call: Call) -> bool:
         return Kind.STRING in call.type.kinds and types[0] == STRING
     function = _find(call.function)
     return function is not None and not function.many and dispatch.always_has_result(function, types)
+
+
+def equality(call: Call, other: Expr) -> Expr | None:
+    """A test of the call's arguments that holds just when the call equals the other value."""
+    function = _find(call.function)
+    return function.equality(call, other) if function and function.equality else None
 
 
 def is_volatile(function: str) -> bool:

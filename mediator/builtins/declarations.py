@@ -6,13 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mediator.algebra.expressions import Expr
+from mediator.algebra.expressions import Call, Expr
 from mediator.builtins.sql.domains import Domain
 from mediator.builtins.sql.text import Sql
 from mediator.logic.types import BOOLEAN, Type
 
 # Starts the names of functions that only other declarations and binding modes use.
 INTERNAL = "#"
+# Starts the names of SPARQL's functions and aggregates.
+SPARQL = "sparql:"
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,12 @@ class Function:
     modes: tuple[BindingMode, ...] = ()
     # Rewrites a call in terms of other functions, so that sources can run it too. Its forms have no SQL.
     lower: Callable[..., Expr] | None = None
+    # A plainer expression that means the same for these arguments, or None. It is asked again as types narrow.
+    specialise: Callable[..., Expr | None] | None = None
     # Raises ModelError for constant arguments that can never work.
     check: Callable[..., None] | None = None
+    # Given a call and another value, a test of the arguments that means their equality, if there is one.
+    equality: Callable[[Call, Expr], Expr | None] | None = None
     # Its SQL gives a list of results.
     many: bool = False
     volatile: bool = False

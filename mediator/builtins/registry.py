@@ -27,9 +27,12 @@ TOPICS = (
     "similarity",
     "calendar",
     "kinds",
+    "terms",
     "sets",
     "chance",
 )
+# Those whose functions only generated rules call.
+_INTERNAL = ("mappings",)
 
 Rewriter: TypeAlias = Callable[[Sequence[Rule]], Sequence[Rule]]
 Importer: TypeAlias = Callable[[Path, Names], Document]
@@ -62,7 +65,9 @@ class Table(Generic[Entry]):
 
 
 def _own_functions() -> dict[str, Function]:
-    modules = (importlib.import_module(f"mediator.builtins.library.{topic}") for topic in TOPICS)
+    modules = (
+        importlib.import_module(f"mediator.builtins.library.{topic}") for topic in (*TOPICS, *_INTERNAL)
+    )
     return {
         name: each for module in modules for each in module.FUNCTIONS for name in (each.name, *each.aliases)
     }
@@ -72,6 +77,13 @@ def _own_aggregators() -> dict[str, Aggregator]:
     from mediator.builtins.library.aggregates import AGGREGATORS
 
     return {name: each for each in AGGREGATORS for name in (each.name, *each.aliases)}
+
+
+@cache
+def sparql_library() -> tuple[dict[str, Function], dict[str, Aggregator]]:
+    from mediator.builtins.library import sparql
+
+    return {each.name: each for each in sparql.FUNCTIONS}, {each.name: each for each in sparql.AGGREGATORS}
 
 
 FUNCTIONS = Table("function", _own_functions)

@@ -1,4 +1,4 @@
-"""`query`, `view` and `explain`."""
+"""`query`, `view`, `explain` and `update`."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
-from mediator.cli.console import Progress, say, warn
+from mediator.cli.console import Progress, say, tell, warn
 from mediator.cli.options import open_workspace, with_destination, with_reasoning
 from mediator.cli.output import Destination, deliver
 from mediator.logic.errors import Text
+from mediator.workspace.wording import counted
 
 commands = typer.Typer()
 
@@ -35,7 +36,7 @@ def query(
     words: Assignments = None,
     file: QueryFile = None,
 ) -> None:
-    """Answer an ObjectLogic query."""
+    """Answer an ObjectLogic or SPARQL query."""
     from mediator.views.questions import Question
 
     text, parameters = query_and_parameters(written, words or [], file)
@@ -56,7 +57,7 @@ def view(
     name: Annotated[str, typer.Argument(metavar="NAME")],
     words: Assignments = None,
 ) -> None:
-    """Answer the query in views/NAME.ol."""
+    """Answer the query in views/NAME.ol or views/NAME.rq."""
     from mediator.views.questions import Question
 
     parameters = _parameters(words or [])
@@ -91,6 +92,36 @@ def explain(
         warnings = question.run().warnings
     say(plan.rstrip("\n"))
     warn(warnings)
+
+
+@commands.command()
+def update(
+    context: typer.Context,
+    written: Annotated[
+        str | None, typer.Argument(metavar="TEXT", help="The update.", show_default=False)
+    ] = None,
+    file: Annotated[
+        str | None, typer.Option("--file", "-f", metavar="FILE", help="Read it from a file; - is stdin.")
+    ] = None,
+    entailment: Annotated[str | None, typer.Option(metavar="NAME", help="none, rdfs or owl-rl.")] = None,
+    timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each operation.")] = None,
+) -> None:
+    """Change the store by SPARQL Update: all of it, or on an error none."""
+    from mediator.views.questions import check_option
+    from mediator.workspace import updates
+
+    if (written is None) == (file is None):
+        raise typer.BadParameter("give the update in quotes, or -f FILE")
+    try:
+        given = {"entailment": entailment, "timeout": timeout}
+        options = {name: check_option(name, value) for name, value in given.items() if value is not None}
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
+    text = query_and_parameters(written, [], file)[0]
+    with open_workspace(context) as workspace, Progress("updating"):
+        done = updates.update(workspace, text if file else Text("update", text.content), **options)
+    warn(done.warnings)
+    tell(f"Inserted {counted(done.inserted, 'fact')}, and deleted {done.deleted:,}.")
 
 
 def query_and_parameters(

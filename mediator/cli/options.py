@@ -55,7 +55,9 @@ def _reasoning(
 def _destination(
     format_name: Annotated[
         str | None,
-        typer.Option("--format", metavar="FORMAT", help="table, csv, tsv, json, xml, xlsx or parquet."),
+        typer.Option(
+            "--format", metavar="FORMAT", help="table, csv, tsv, json, xml, xlsx, parquet, or an RDF syntax."
+        ),
     ] = None,
     output: Annotated[
         str | None,

@@ -13,7 +13,7 @@ import typer
 
 from mediator.cli.console import Progress, answer_stream, warn
 from mediator.logic.errors import did_you_mean
-from mediator.views.formats import FORMATS, Format, Rows
+from mediator.views.formats import FORMATS, GRAPH_FORMS, Format, Rows
 from mediator.workspace.saving import replacing
 from mediator.workspace.wording import counted
 
@@ -26,6 +26,7 @@ class Destination:
     format: Format
     # None is standard output.
     path: Path | None = None
+    is_default: bool = False
 
     @classmethod
     def choose(cls, format_name: str | None, output: str | None) -> Destination:
@@ -43,7 +44,16 @@ class Destination:
             raise typer.BadParameter(f"there is no format {name!r}; {hint}", param_hint="'--format'")
         if FORMATS[name].binary and path is None and sys.stdout.isatty():
             raise typer.BadParameter(f"{name} is not for a terminal; give -o FILE", param_hint="'--format'")
-        return cls(FORMATS[name], path)
+        return cls(FORMATS[name], path, format_name is None)
+
+    def format_for(self, form: str | None) -> Format:
+        if form in GRAPH_FORMS and self.is_default:
+            return FORMATS["turtle"]
+        if form not in GRAPH_FORMS and self.format.syntax:
+            raise typer.BadParameter(
+                f"only CONSTRUCT and DESCRIBE give {self.format.syntax}", param_hint="'--format'"
+            )
+        return self.format
 
     def open(self) -> AbstractContextManager[BinaryIO]:
         return nullcontext(answer_stream()) if self.path is None else replacing(self.path)
@@ -51,6 +61,7 @@ class Destination:
 
 def deliver(question: Question, destination: Destination, progress: Progress) -> Run:
     """Runs the question, writes its answer, and then reports the warnings."""
+    chosen = destination.format_for(question.form)
     with destination.open() as stream:
         run = question.run()
         progress.describe = lambda: _activity(run)
@@ -59,8 +70,8 @@ def deliver(question: Question, destination: Destination, progress: Progress) ->
             first = list(islice(batches, 1))
             if destination.path is None and sys.stderr.isatty() and not _is_redirected_to_file():
                 progress.stop()  # The rows may be on their way to the same screen.
-            rows = Rows(run.columns, chain(first, batches), run.names)
-            destination.format.write(rows, stream)
+            rows = Rows(run.columns, chain(first, batches), run.names, form=run.form)
+            chosen.write(rows, stream)
         stream.flush()
     progress.stop()
     warn([*run.warnings, *rows.warnings])

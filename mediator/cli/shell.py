@@ -13,6 +13,7 @@ from mediator.cli.console import FAULT, say, tell, tell_error
 from mediator.cli.options import open_workspace, with_reasoning
 from mediator.cli.startup import BROKEN_PIPE, INTERRUPTED
 from mediator.cli.statements import COMMANDS, is_addition, is_complete, split_command
+from mediator.languages.sparql import is_sparql, is_update
 from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
 from mediator.views.formats import FORMATS
 from mediator.workspace.wording import counted
@@ -102,6 +103,8 @@ class Session:
                 say("\n".join(self._workspace.current().contents.views) or "the workspace has no views")
             case "view":
                 return self._command(command, _words(rest))
+            case "" if is_sparql(rest):
+                return self._sparql(rest)
             case "" if is_addition(rest, self._workspace.current().names):
                 self._additions += 1
                 self._workspace.add(Text(f"input {self._additions}", rest))
@@ -111,6 +114,16 @@ class Session:
             case _:
                 return self._command(command, self._arguments(command, rest))
         return 0
+
+    def _sparql(self, text: str) -> int:
+        from mediator.cli.app import run
+
+        if not is_update(text):
+            return self._command("query", ["--", text])
+        flags = [
+            f"--{name}={self._options[name]}" for name in ("entailment", "timeout") if self._options.get(name)
+        ]
+        return run(["update", *flags, "--", text], self._workspace)
 
     def _arguments(self, command: str, rest: str) -> list[str]:
         flags = ["--analyze"] if command == "explain" and rest.startswith("--analyze") else []

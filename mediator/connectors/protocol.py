@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 from pydantic import BaseModel, ConfigDict, Field
 
 from mediator.algebra.plans import Plan, Scan, Triples
-from mediator.algebra.schema import SourceSchema
+from mediator.algebra.schema import SourceSchema, Style
 from mediator.connectors.context import Context
+from mediator.logic.errors import ModelError
 from mediator.logic.values import Value
 
 if TYPE_CHECKING:
@@ -128,7 +129,9 @@ class Connector(ABC):
         return None
 
     @abstractmethod
-    def prepare(self, fragment: Plan, key_columns: tuple[str, ...], estimate: float | None = None) -> Prepared:
+    def prepare(
+        self, fragment: Plan, key_columns: tuple[str, ...], estimate: float | None = None
+    ) -> Prepared:
         """Translates an accepted fragment, expected to give `estimate` rows.
 
         An Invoke's key columns are its `inputs`.
@@ -136,6 +139,24 @@ class Connector(ABC):
 
     def close(self) -> None:  # noqa: B027 - a connector may have nothing to close
         """Releases connections."""
+
+
+class UnlistedConnector(Connector):
+    """A source that Mediator brings along. It has no connector file, and is no module."""
+
+    @classmethod
+    def recognises(cls, location: str) -> bool:
+        return False
+
+    @classmethod
+    def draft(cls, name: str, location: str, selection: Selection, directory: Path) -> Draft:
+        raise ModelError("this kind of source cannot be added")
+
+    def describe(self, context: Context) -> SourceSchema:
+        return SourceSchema(Style.TABLES)
+
+    def check(self, context: Context) -> None:
+        """There is no login to try."""
 
 
 @dataclass(frozen=True, eq=False)

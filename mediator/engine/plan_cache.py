@@ -6,16 +6,21 @@ import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from mediator.engine.options import Options
 from mediator.engine.steps import Steps
+from mediator.languages.queries import AnyQuery
 from mediator.logic.rules import Atom, Builtin, Constant, Formula, FunctionTerm, Path, Query, Term, Variable
 from mediator.logic.traversal import map_leaves
-from mediator.logic.values import Value, type_of
+from mediator.logic.values import IRI, Value, type_of
 from mediator.planner.checks import query_warnings
 from mediator.planner.model import Model
 from mediator.planner.pipeline import Choices, Planned, plan_query
 from mediator.planner.statistics import SourceStatistics
+
+if TYPE_CHECKING:
+    from mediator.languages.sparql.tree import SparqlQuery
 
 _CAPACITY = 512
 _lock = threading.Lock()
@@ -51,7 +56,7 @@ class _Recent(OrderedDict[Hashable, object]):
 
 
 def find_plan(
-    model: Model, query: Query, parameters: Mapping[str, Value], options: Options, timeout: float | None
+    model: Model, query: AnyQuery, parameters: Mapping[str, Value], options: Options, timeout: float | None
 ) -> Found:
     """A query is planned for its own constants, which may prune much. Once a second one turns up that differs
     only in the texts and integers that it looks up, those become parameters of one plan for all.
@@ -62,16 +67,21 @@ def find_plan(
     # Hashing a whole query is slow next to a key look-up. The entry holds the query, so the id stays its own.
     if isinstance(known := recent.recall((id(query), setting)), tuple):
         return Found(known[1], {**parameters, **known[2]}, True)
-    shape, values = _shape(query)
+    shape, values = _shape(query) if isinstance(query, Query) else _sparql_shape(query, model)
     general = shape, setting, *map(type_of, values.values())
     key: Hashable = query, setting
     ready = recent.recall(key)
     is_cached = isinstance(ready, Ready)
     if is_cached or not values or recent.recall(general) is None:
         recent.keep(general, recent.recall(general) or "seen")
-        planned_for, values = query, {}
+        planned_for: AnyQuery = query
+        values = {}
     else:
-        planned_for, key, ready = shape, general, recent.recall(general)
+        planned_for, key, ready = (
+            shape if isinstance(shape, Query) else query,
+            general,
+            recent.recall(general),
+        )
         is_cached = isinstance(ready, Ready)
     parameters = {**parameters, **values}
     if not isinstance(ready, Ready):
@@ -105,3 +115,12 @@ def _shape(query: Query) -> tuple[Query, dict[str, Value]]:
         return part
 
     return replace(query, body=map_leaves(query.body, leaf)), values
+
+
+def _sparql_shape(query: SparqlQuery, model: Model) -> tuple[Hashable, dict[str, Value]]:
+    from mediator.planner.sparql.forms import key_name
+
+    # An IRI tells which mappings can match, so it is left open only where there are none.
+    kinds = (str, int) if model.sources else (str, int, IRI)
+    values = {key_name(at): key.value for at, key in enumerate(query.keys) if type(key.value) in kinds}
+    return (query.shape, *(None if type(key.value) in kinds else key for key in query.keys)), values

@@ -24,8 +24,8 @@ from mediator.engine.plan_cache import Found, find_plan
 from mediator.engine.reply_cache import ReplyCache
 from mediator.engine.requests import Sender
 from mediator.engine.streaming import computed, stream
+from mediator.languages.queries import AnyQuery
 from mediator.logic.errors import CancelledError, LimitError, SourceError
-from mediator.logic.rules import Query
 from mediator.logic.values import Value
 from mediator.planner.model import Model
 from mediator.planner.rewrites.expressions import Folder, narrowest
@@ -52,7 +52,7 @@ class Engine:
     def run(
         self,
         model: Model,
-        query: Query,
+        query: AnyQuery,
         parameters: Mapping[str, Value] | None = None,
         options: Options = _DEFAULTS,
     ) -> Answer:
@@ -79,7 +79,7 @@ class Engine:
     def explain(
         self,
         model: Model,
-        query: Query,
+        query: AnyQuery,
         parameters: Mapping[str, Value] | None = None,
         options: Options = _DEFAULTS,
         analyze: bool = False,

@@ -92,6 +92,15 @@ def comparable_kinds(of: Type) -> frozenset[Kind]:
     return of.kinds.union(*(family for family in (NUMBERS, MOMENTS, DAYS) if family & of.kinds))
 
 
+def matches_exactly(one: Type, other: Type) -> bool:
+    """Whether values of these types are equal only when they are the same term, unlike 2 and 2.0."""
+    for family in (NUMBERS, MOMENTS, DAYS):
+        both = (one.kinds | other.kinds) & family
+        if one.kinds & family and other.kinds & family and (len(both) > 1 or both & _ALWAYS_TAGGED):
+            return False
+    return True
+
+
 NOTHING = of_kinds()
 ANY = of_kinds(*Kind)
 OBJECT = of_kinds(Kind.IRI)

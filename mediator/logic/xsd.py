@@ -129,7 +129,8 @@ def value_of(text: str, datatype: str) -> Value:
 def term_of(text: str, datatype: str) -> Value:
     """A literal as SPARQL sees it: its value where that gives the literal back exactly, or else its text."""
     value = value_of(text, datatype)
-    is_exact = datatype_of(value) == datatype and lexical(value) == text
+    # NaN keeps its spelling, since SPARQL cannot compare it as it does a column of plain doubles.
+    is_exact = datatype_of(value) == datatype and lexical(value) == text and value == value
     return value if is_exact else TypedString(text, datatype)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from mediator.algebra.plans import Plan, Ref
 from mediator.algebra.schema import Style
+from mediator.languages.queries import AnyQuery
 from mediator.logic.errors import MediatorError, describe, did_you_mean
 from mediator.logic.graphs import components
 from mediator.logic.names import TYPE
@@ -55,7 +56,7 @@ def _anything(predicate: Predicate, optimistic: bool) -> Plan:
     return Ref("any", dict.fromkeys(predicate.columns, ANY))
 
 
-def check_query(model: Model, query: Query) -> tuple[list[MediatorError], list[str]]:
+def check_query(model: Model, query: AnyQuery) -> tuple[list[MediatorError], list[str]]:
     """Errors and warnings."""
     try:
         plan_query(model, query, Choices(), None)
@@ -64,8 +65,12 @@ def check_query(model: Model, query: Query) -> tuple[list[MediatorError], list[s
     return [], query_warnings(model, query)
 
 
-def query_warnings(model: Model, query: Query) -> list[str]:
+def query_warnings(model: Model, query: AnyQuery) -> list[str]:
     """Names that the query relies on, itself or through rules, and that nothing gives any facts."""
+    if not isinstance(query, Query):
+        from mediator.planner.sparql.forms import names_used
+
+        query = names_used(query)
     with model.lock:
         body = model.without_paths(query.body)
         uses = list(uses_in(model, body))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from mediator.algebra.expressions import Expr
 from mediator.algebra.plans import Aggregate, Plan, Ref, Select
 from mediator.algebra.traversal import bottom_up
+from mediator.languages.queries import AnyQuery
 from mediator.logic.rules import Query
 from mediator.logic.types import Type
 from mediator.planner.constants import Constants
@@ -64,7 +65,7 @@ def unfolder_for(model: Model, disabled: frozenset[str], exact_terms: bool = Fal
 
 def plan_query(
     model: Model,
-    query: Query,
+    query: AnyQuery,
     choices: Choices,
     figures: Figures | None,
     parameters: Mapping[str, Type] | None = None,
@@ -73,8 +74,13 @@ def plan_query(
     if parameters is None:
         parameters = {each.variable.name: parameter_type(each, model.names) for each in query.parameters}
     with model.lock:
-        unfolder = unfolder_for(model, choices.disabled, choices.exact_terms)
-        plan, undefined = query_plans(query, unfolder, parameters)
+        unfolder = unfolder_for(model, choices.disabled, choices.exact_terms or not isinstance(query, Query))
+        if isinstance(query, Query):
+            plan, undefined = query_plans(query, unfolder, parameters)
+        else:
+            from mediator.planner.sparql.forms import sparql_plan
+
+            plan, undefined = sparql_plan(query, unfolder, parameters), None
     # Placing may wait for a source's statistics, so it must not hold up the planning of other queries.
     constants = Constants()
     sites = Sites(model.sites, model.names, Estimator(figures), choices.pushdown, choices.disabled)

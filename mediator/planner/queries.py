@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from mediator import builtins
@@ -67,10 +67,15 @@ def _shaped(plan: Plan, query: Query, unfolder: Unfolder) -> Plan:
     }
     if firsts:
         plan = unfolder.simplify(Aggregate(plan, tuple(names), firsts))
+    return sliced(plan, names, order, query.limit, query.offset)
+
+
+def sliced(plan: Plan, names: Sequence[str], order: Sequence[Order], limit: int | None, offset: int) -> Plan:
+    """The named columns of a slice. IRIs that are not sorted by are built after it."""
     flat, shapes = reshaped(plan, plan.columns, whole=[each.column for each in order])
-    sliced = Slice(flat, order, query.limit, query.offset)
+    kept = Slice(flat, tuple(order), limit, offset)
     if list(flat_columns(shapes).items()) == [(name, plan.columns[name]) for name in names]:
-        return sliced
-    source = Input(new_alias(), sliced)
+        return kept
+    source = Input(new_alias(), kept)
     values = rebuilt(source.alias, shapes, plan)
     return Select((source,), (), {name: values[name] for name in names})

@@ -7,35 +7,27 @@ from pathlib import Path
 from typing import Any
 
 from mediator.algebra.plans import Aggregate, Plan, Scan, Select, Slice, Triples, Union
-from mediator.algebra.schema import SourceSchema
 from mediator.algebra.traversal import children, per_node
 from mediator.builtins import DuckSql
 from mediator.builtins.duck import Relation
 from mediator.builtins.local_sql import LocalSql
 from mediator.connectors.context import Context
-from mediator.connectors.protocol import Connector, Draft, Prepared, Selection, SourceSettings, Statistics
-from mediator.logic.errors import ModelError
+from mediator.connectors.protocol import (
+    Prepared,
+    SourceSettings,
+    Statistics,
+    UnlistedConnector,
+)
 from mediator.logic.predicates import Wild
 from mediator.store.catalogue import STORE, Catalogue, StoredRelation
 from mediator.store.statements import Statement, Unknown
 
 
-class StoreConnector(Connector):
+class StoreConnector(UnlistedConnector):
     def __init__(self, catalogue: Catalogue) -> None:
         # A query's requests share one transaction, which runs one statement at a time.
         super().__init__(STORE, SourceSettings.model_construct(kind="store", url="", max_parallel=1), Path())
         self._catalogue = catalogue
-
-    @classmethod
-    def recognises(cls, location: str) -> bool:
-        return False
-
-    @classmethod
-    def draft(cls, name: str, location: str, selection: Selection, directory: Path) -> Draft:
-        raise ModelError("the store is not added as a source", hint="`mediator load` fills it")
-
-    def describe(self, context: Context) -> SourceSchema:
-        return self._catalogue.source.schema
 
     def check(self, context: Context) -> None:
         self._catalogue.store.read().close()

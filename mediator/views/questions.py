@@ -9,6 +9,7 @@ from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mediator.engine.session import REWRITES, STRATEGIES, Answer, Options
+from mediator.languages.queries import AnyQuery
 from mediator.logic.errors import ModelError, did_you_mean
 from mediator.logic.rules import Query
 from mediator.planner.model import ENTAILMENTS, Model
@@ -35,7 +36,7 @@ class Question:
         self,
         workspace: Workspace,
         snapshot: Snapshot,
-        query: Query,
+        query: AnyQuery,
         parameters: Mapping[str, Any],
         options: Mapping[str, Any],
     ) -> None:
@@ -51,6 +52,8 @@ class Question:
         self._parameters = self._checked.signature.bind(parameters)
         self._engine = workspace.engine(snapshot)
         self.names = snapshot.names
+        # SELECT, ASK, CONSTRUCT or DESCRIBE; None for ObjectLogic.
+        self.form = None if isinstance(query, Query) else query.form
         self.warnings = self._checked.warnings
 
     def run(self) -> Run:
@@ -72,9 +75,11 @@ class Question:
     def why_not(self) -> Proof:
         return self._asking(lambda *asked: self._inquiry(*asked).why_not())
 
-    def _inquiry(self, model: Model, query: Query, values: Mapping[str, Any], options: Options) -> Inquiry:
+    def _inquiry(self, model: Model, query: AnyQuery, values: Mapping[str, Any], options: Options) -> Inquiry:
         from mediator.proofs.answers import Inquiry
 
+        if not isinstance(query, Query):
+            raise ModelError("proofs are asked for in ObjectLogic", hint="write the triple as `s[p -> o]`")
         return Inquiry(self._engine, model, query, values, options, self.warnings)
 
 
@@ -85,6 +90,7 @@ class Run:
         self.answer = answer
         self.columns = answer.columns
         self.names = question.names
+        self.form = question.form
         self.rows = 0
         self._early_warnings = question.warnings
 

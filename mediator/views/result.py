@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from mediator.algebra.arrow import arrow_schema, to_rows, to_values
+from mediator.logic.types import Kind
 from mediator.logic.values import IRI, Value
 from mediator.views.questions import Run
 
@@ -18,6 +19,12 @@ class Result:
     def __init__(self, run: Run) -> None:
         self._types = run.columns
         self._batches = list(run.batches())
+        self._terms = self._batches, self._types
+        if run.form is not None and any(Kind.OTHER in of.kinds for of in self._types.values()):
+            from mediator.views.spelling import value_columns, with_values
+
+            self._batches = [with_values(batch, self._types) for batch in self._batches]
+            self._types = value_columns(self._types)
         self._length = run.rows
         #: The variables' names, without `?`.
         self.columns: list[str] = list(run.columns)
@@ -31,6 +38,14 @@ class Result:
     def __iter__(self) -> Iterator[tuple[Value | None, ...]]:
         for batch in self._batches:
             yield from to_rows(batch, self._types)
+
+    def terms(self) -> Iterator[tuple[Value | None, ...]]:
+        """The rows with each literal of a SPARQL answer as it is spelt, where its value would not tell that.
+
+        Such a literal is its text, with the IRI of its data type as `datatype`.
+        """
+        batches, types = self._terms
+        return (row for batch in batches for row in to_rows(batch, types))
 
     def __repr__(self) -> str:
         return f"<Result columns={self.columns} rows={self._length} complete={self.complete}>"

@@ -13,9 +13,10 @@ from decimal import Decimal
 from typing import Any
 
 from mediator.languages.objectlogic import parse_term, write_value
+from mediator.languages.queries import AnyQuery
 from mediator.logic.errors import MediatorError, ModelError, Span, Text, describe, did_you_mean
 from mediator.logic.names import Names
-from mediator.logic.rules import Constant, FunctionTerm, Query, Term
+from mediator.logic.rules import Constant, FunctionTerm, Term
 from mediator.logic.templates import Template
 from mediator.logic.types import MOMENTS, OBJECT, Kind, Type
 from mediator.logic.values import IRI, Value, kind_of
@@ -42,7 +43,7 @@ _EXAMPLES = {
 class Signature:
     """The parameters of one query. Making it checks their types and defaults."""
 
-    def __init__(self, query: Query, names: Names) -> None:
+    def __init__(self, query: AnyQuery, names: Names) -> None:
         self._names = names
         self._declared = {
             each.variable.name: (each, parameter_type(each, names)) for each in query.parameters

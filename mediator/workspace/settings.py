@@ -42,10 +42,14 @@ def _matching(pattern: str, complaint: str) -> Callable[[str], str]:
 
 WHOLE_IRI = r'[A-Za-z][A-Za-z0-9+.-]*:[^\s<>"{}|\\^`]*'
 _check_base = _matching(
-    WHOLE_IRI + "[/#:]", 'it should be a whole IRI that ends in `/`, `#` or `:`; like "https://example.org/acme/"'
+    WHOLE_IRI + "[/#:]",
+    'it should be a whole IRI that ends in `/`, `#` or `:`; like "https://example.org/acme/"',
 )
 _check_namespace = _matching(WHOLE_IRI, 'it should be a whole IRI; like "https://example.org/geo#"')
 _check_prefix = _matching(r"[^\W\d_]\w*", "a prefix is a letter followed by letters, digits and `_`")
+_URL = r"https?://[^\s/?#\\]+\S*"
+_check_url = _matching(_URL, 'it should be a URL; like "https://example.org/sparql"')
+_check_place = _matching(_URL + "|(?!.*://).+", 'it should be a URL, a folder or a file; like "imports"')
 _check_size = _matching(r"(?i)(?=.*[1-9])\d+(\.\d+)? ?[KMGT]i?B", 'it should be a size; like "4GB"')
 
 
@@ -74,6 +78,14 @@ class StoreSettings(_Section):
     fetch_imports: bool = False
 
 
+class SparqlSettings(_Section):
+    service: tuple[Annotated[str, AfterValidator(_check_url)], ...] = ()
+    load: tuple[Annotated[str, AfterValidator(_check_place)], ...] = ()
+    addresses: dict[
+        Annotated[str, AfterValidator(_check_namespace)], Annotated[str, AfterValidator(_check_url)]
+    ] = Field({}, repr=False)
+
+
 class Settings(_Section):
     base: Annotated[str, AfterValidator(_check_base)] = DEFAULT_BASE
     prefixes: dict[
@@ -81,6 +93,7 @@ class Settings(_Section):
     ] = {}
     reasoning: Reasoning = Reasoning.model_construct()
     store: StoreSettings = StoreSettings.model_construct()
+    sparql: SparqlSettings = SparqlSettings.model_construct()
     limits: LimitSettings = LimitSettings.model_construct()
 
     @cached_property

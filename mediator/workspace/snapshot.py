@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+import math
 import threading
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from mediator.languages.objectlogic import parse_query
+from mediator.connectors.http.addresses import Addresses
+from mediator.languages.queries import AnyQuery, parse_query
 from mediator.logic.errors import MediatorError, ModelError, Text, did_you_mean
 from mediator.logic.names import Names
-from mediator.logic.rules import Constraint, Query, Rule
+from mediator.logic.rules import Constraint, Rule
 from mediator.planner.model import Model
 from mediator.store.catalogue import Catalogue
 from mediator.workspace.additions import Additions
 from mediator.workspace.documents import Reading, read_imports, read_rules, unsupported
 from mediator.workspace.layout import File, Role, connector_file
+from mediator.workspace.mappings import Mapped, read_mappings
 from mediator.workspace.parameters import Signature
 from mediator.workspace.settings import DEFAULT_SETTINGS, Settings, read_settings
 from mediator.workspace.sources import ConnectorFile, Sources
 
 _QUERIES_KEPT = 512
+_SECONDS_BETWEEN_ATTEMPTS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,13 @@ class Contents:
     # Several files of one name are a fault of that view alone.
     views: Mapping[str, list[File]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    mapped: Mapping[str, Mapped] = field(default_factory=dict)
+    # When to read again, although no file has changed: a mapping waits for its source.
+    expiry: float = math.inf
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expiry < math.inf and self.expiry < time.monotonic()
 
 
 def read_contents(directory: Path, files: tuple[File, ...], previous: Contents) -> Contents:
@@ -50,6 +62,19 @@ def read_contents(directory: Path, files: tuple[File, ...], previous: Contents) 
         for file in by_role[Role.CONNECTOR]
     }
     ontologies = {file.path.stem: file for file in by_role[Role.SOURCE_ONTOLOGY]}
+    sources = Sources(connectors, ontologies)
+    mapped = read_mappings(
+        by_role[Role.R2RML],
+        sources,
+        settings.names,
+        directory,
+        previous.mapped if known is previous.readings else {},
+    )
+    readings |= {file: reading for each in mapped.values() for file, reading in each.readings.items()}
+    sources = Sources(
+        connectors, ontologies, {name: each.source for name, each in mapped.items() if each.source}
+    )
+    waits = any(each.awaits_source for each in mapped.values())
     views: dict[str, list[File]] = {}
     for file in by_role[Role.VIEW]:
         views.setdefault(file.path.stem, []).append(file)
@@ -62,7 +87,8 @@ def read_contents(directory: Path, files: tuple[File, ...], previous: Contents) 
             if name not in connectors
         ),
     )
-    return Contents(files, settings, readings, Sources(connectors, ontologies), views, warnings)
+    expiry = time.monotonic() + _SECONDS_BETWEEN_ATTEMPTS if waits else math.inf
+    return Contents(files, settings, readings, sources, views, warnings, mapped, expiry)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +96,7 @@ class Checked:
     """What is the same for each run of a query. Faults that only planning shows are left to the engine."""
 
     model: Model
-    query: Query
+    query: AnyQuery
     signature: Signature
     warnings: tuple[str, ...]
 
@@ -83,8 +109,8 @@ class Snapshot:
         self.additions = additions
         self.settings = contents.settings
         self._models: dict[str, Model] = {}
-        self._views: dict[str, Query] = {}
-        self._parsed: dict[Text, Query] = {}
+        self._views: dict[str, AnyQuery] = {}
+        self._parsed: dict[Text, AnyQuery] = {}
         self._checked: dict[tuple[int, str], Checked] = {}
         self._lock = threading.Lock()
 
@@ -134,11 +160,14 @@ class Snapshot:
         entailment = entailment or self.settings.reasoning.entailment
         if entailment not in self._models:
             tables = self.additions.tables
-            model = Model(self.rules, self.contents.sources, self.names, tables, entailment, self.catalogue)
+            services = Addresses("service", self.settings.sparql.service, self.settings.sparql.addresses)
+            model = Model(
+                self.rules, self.contents.sources, self.names, tables, entailment, self.catalogue, services
+            )
             self._models.setdefault(entailment, model)
         return self._models[entailment]
 
-    def parse(self, text: Text) -> Query:
+    def parse(self, text: Text) -> AnyQuery:
         query = self._parsed.get(text)
         if query is None:
             query = parse_query(text, self.names)
@@ -148,7 +177,7 @@ class Snapshot:
                 self._parsed[text] = query
         return query
 
-    def view(self, name: str) -> Query:
+    def view(self, name: str) -> AnyQuery:
         if name not in self._views:
             files = self.contents.views.get(name)
             if files is None:
@@ -160,12 +189,12 @@ class Snapshot:
             self._views[name] = parse_query(files[0].text(), self.names)
         return self._views[name]
 
-    def view_or_query(self, text: Text) -> Query:
+    def view_or_query(self, text: Text) -> AnyQuery:
         """A lone word can only be meant as the name of a view."""
         is_name = text.content in self.contents.views or text.content.replace("-", "_").isidentifier()
         return self.view(text.content) if is_name else self.parse(text)
 
-    def checked(self, query: Query, entailment: str) -> Checked:
+    def checked(self, query: AnyQuery, entailment: str) -> Checked:
         # By identity, since hashing a query walks all of it; the entry keeps the query alive.
         found = self._checked.get((id(query), entailment))
         if found is None:

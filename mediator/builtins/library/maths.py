@@ -23,7 +23,7 @@ from mediator.builtins.sql.text import Sql, cast_to, null
 from mediator.builtins.sql.udfs import on_arrays
 from mediator.logic.types import DOUBLE, INTEGER, NOTHING, Type, common_type
 
-_HALF_UP = "floor({0}) + if({0} - floor({0}) >= 0.5, 1, 0)"
+HALF_UP = "floor({0}) + if({0} - floor({0}) >= 0.5, 1, 0)"
 _HALF_EVEN = "floor({0}) + if({0} - floor({0}) > 0.5 OR {0} - floor({0}) = 0.5 AND floor({0}) % 2 <> 0, 1, 0)"
 
 
@@ -71,7 +71,7 @@ def _ulp(np: Any, number: Any) -> Any:
     )
 
 
-def _rounding(exact: str, real: str) -> list[Form]:
+def rounding(exact: str, real: str) -> list[Form]:
     def to_whole(value: Sql) -> Sql:
         return cast_to(exact.format(value), decimals.with_room(0, digits_of(value.type) + 1))
 
@@ -101,12 +101,12 @@ FUNCTIONS = (
     Function("min", _extreme("<="), "The lesser of two values that compare.", ((3, 2), 2)),
     Function("max", _extreme(">="), "The greater of two values that compare.", (("a", "b"), "b")),
     Function(
-        "floor", _rounding("floor({0})", "floor({0})"), "Rounded down.", ((Decimal("-1.5"),), Decimal(-2))
+        "floor", rounding("floor({0})", "floor({0})"), "Rounded down.", ((Decimal("-1.5"),), Decimal(-2))
     ),
-    Function("ceil", _rounding("ceil({0})", "ceil({0})"), "Rounded up.", ((1.2,), 2.0)),
+    Function("ceil", rounding("ceil({0})", "ceil({0})"), "Rounded up.", ((1.2,), 2.0)),
     Function(
         "rint",
-        _rounding(_HALF_EVEN, f"({_HALF_EVEN})"),
+        rounding(_HALF_EVEN, f"({_HALF_EVEN})"),
         "The nearest whole number; halves go to the even one.",
         ((2.5,), 2.0),
     ),
@@ -114,11 +114,11 @@ FUNCTIONS = (
         "round",
         [
             Form((WHOLE,), INTEGER, "{0}"),
-            Form((EXACT,), INTEGER, f"CAST({_HALF_UP} AS BIGINT)"),
+            Form((EXACT,), INTEGER, f"CAST({HALF_UP} AS BIGINT)"),
             Form(
                 (REAL,),
                 INTEGER,
-                f"CASE WHEN isfinite({{0}}) THEN CAST({_HALF_UP} AS BIGINT) END",
+                f"CASE WHEN isfinite({{0}}) THEN CAST({HALF_UP} AS BIGINT) END",
                 partial=True,
             ),
         ],

@@ -38,7 +38,7 @@ def _constant_text(expr: Expr) -> str | None:
     return str(expr.value) if isinstance(expr, Const) and isinstance(expr.value, str) else None
 
 
-def _check_pattern(_text: Expr, pattern: Expr, *_others: Expr, group: int = 0) -> None:
+def check_pattern(_text: Expr, pattern: Expr, *_others: Expr, group: int = 0) -> None:
     written = _constant_text(pattern)
     if written is not None and (fault := _fault(written, group)):
         raise ModelError(f"cannot use the regular expression `{written}`: {fault}")
@@ -52,7 +52,7 @@ def _check_replacement(text: Expr, pattern: Expr, replacement: Expr) -> None:
             f"the replacement `{written}` is not valid",
             hint="`$` needs a group's digit after it; put a backslash before a plain `$` or backslash",
         )
-    _check_pattern(text, pattern, group=max((int(each[1]) for each in pieces if each[0] == "$"), default=0))
+    check_pattern(text, pattern, group=max((int(each[1]) for each in pieces if each[0] == "$"), default=0))
 
 
 def _replacing(options: str) -> list[Form]:
@@ -76,7 +76,7 @@ def _replacing(options: str) -> list[Form]:
     return [Form((TEXT, TEXT, TEXT), STRING, write, partial=True)]
 
 
-def _matching(function: str, text: Sql, pattern: Sql) -> str:
+def matching(function: str, text: Sql, pattern: Sql) -> str:
     """A constant pattern has been checked; any other may fail."""
     sql = function + "({0}, {1})"
     return sql.format(text, pattern) if pattern.is_constant else attempt(sql, text, pattern)
@@ -88,7 +88,7 @@ def _split(text: Sql, pattern: Sql, limit: Sql | None = None) -> str:
         return f"if(len({pieces}) = 1, {pieces}, list_slice({pieces}, 1, {last}))"
 
     def limited(pieces: Sql) -> str:
-        separators = _matching("regexp_extract_all", text, pattern)
+        separators = matching("regexp_extract_all", text, pattern)
         head = f"list_slice({pieces}, 1, {limit} - 1)"
         passed = f"list_concat([''], {head}, list_slice({separators}, 1, {limit} - 1))"
         rest = f"substr({text}, length(list_aggr({passed}, 'string_agg', '')) + 1)"
@@ -97,7 +97,7 @@ def _split(text: Sql, pattern: Sql, limit: Sql | None = None) -> str:
             f" THEN {pieces} WHEN {limit} < len({pieces}) THEN list_append({head}, {rest}) END"
         )
 
-    pieces = Sql(_matching("regexp_split_to_array", text, pattern), STRING)
+    pieces = Sql(matching("regexp_split_to_array", text, pattern), STRING)
     result: str = let(limited if limit else trimmed, pieces)
     return result
 
@@ -109,20 +109,20 @@ FUNCTIONS = (
             Form(
                 (TEXT, TEXT),
                 BOOLEAN,
-                partial(_matching, "regexp_full_match"),
+                partial(matching, "regexp_full_match"),
                 partial=True,
             )
         ],
         "The whole text fits the pattern.",
         (("DE123", "[A-Z]{2}[0-9]+"), True),
-        check=_check_pattern,
+        check=check_pattern,
     ),
     Function(
         "findAll",
-        [Form((TEXT, TEXT), STRING, partial(_matching, "regexp_extract_all"))],
+        [Form((TEXT, TEXT), STRING, partial(matching, "regexp_extract_all"))],
         "Each part of the text that fits the pattern.",
         (("10 to 25", "[0-9]+"), ["10", "25"]),
-        check=_check_pattern,
+        check=check_pattern,
         many=True,
     ),
     Function(
@@ -145,7 +145,7 @@ FUNCTIONS = (
         "Each piece between matches, without empty ones at the end. A positive limit gives at most so many"
         " pieces; a negative one keeps the empty ones.",
         (("a, b,c", ", *"), ["a", "b", "c"]),
-        check=_check_pattern,
+        check=check_pattern,
         many=True,
     ),
 )

@@ -43,7 +43,16 @@ class StatusError(SourceError):
 class HttpClient:
     """One source's connections, shared by all queries. Only hosts given to `trust` get credentials."""
 
-    def __init__(self, source: str, settings: HttpSettings, directory: Path, secrets: Iterable[str] = ()):
+    def __init__(
+        self,
+        source: str,
+        settings: HttpSettings,
+        directory: Path,
+        secrets: Iterable[str] = (),
+        follows: Callable[[str], bool] | None = None,
+    ):
+        """`follows` tells the addresses that a redirect may lead to, if not all may be called."""
+        self._follows = follows
         self.source = source
         self._settings = settings
         self._directory = directory
@@ -129,6 +138,9 @@ class HttpClient:
                 target = ""
             if not is_web_address(target):
                 raise SourceError(self.source, f"{shown(request.url)} redirects to something that is no URL")
+            if self._follows is not None and not self._follows(target):
+                reason = f"it redirects to {self.quoted(shown(target))}, which the settings do not allow"
+                raise SourceError(self.source, reason)
             request = replace(request, url=target)
             if reply.status == 303:
                 request = replace(request, method="GET", body=None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from mediator.connectors.context import Context
@@ -57,7 +57,7 @@ class Rows:
                     continue
                 if term.get("type") == "bnode":
                     solution[name] = labels.setdefault(str(term["value"]), IRI(f"_:b{scope}n{len(labels)}"))
-                elif (value := _value(term)) is not None:
+                elif (value := read_term(term)) is not None:
                     solution[name] = value
                 else:
                     unreadable.append(name)
@@ -96,7 +96,7 @@ def _apart_from(solution: Solution, names: frozenset[str]) -> frozenset[tuple[st
     return frozenset((name, encode(value)) for name, value in solution.items() if name not in names)
 
 
-def _value(term: dict[str, Any]) -> Value | None:
+def read_term(term: dict[str, Any], read: Callable[[str, str], Value] = parse_literal) -> Value | None:
     """None for an ill-formed literal, or a term that is neither a literal nor an IRI."""
     text, language, datatype = term["value"], term.get("xml:lang"), term.get("datatype", XSD + "string")
     try:
@@ -107,6 +107,6 @@ def _value(term: dict[str, Any]) -> Value | None:
             return None if text.startswith("_:") else IRI(text)
         if not isinstance(tag := language or datatype, str) or " " in tag:
             return None
-        return LanguageString(text, tag) if language else parse_literal(text, tag)
+        return LanguageString(text, tag) if language else read(text, tag)
     except ValueError:
         return None

@@ -10,6 +10,7 @@ from decimal import Decimal
 
 from mediator.logic.names import RDF, TYPE, XSD
 from mediator.logic.values import IRI, LanguageString, Value, lexical
+from mediator.logic.xsd import datatype_of
 
 # A `u` after a backslash is escaped too: some parsers expand `\uXXXX` before they look for strings.
 _SPECIAL = re.compile(r'["\\\x00-\x1f\ud800-\udfff]|(?<=\\)[uU]')
@@ -53,6 +54,18 @@ def term_text(value: Value) -> str:
         case float() if math.isfinite(value):
             return lexical(value) + ("" if "e" in lexical(value) else "e0")
     return f'"{lexical(value)}"^^xsd:double'
+
+
+def exact_text(term: Value) -> str | None:
+    """A term with its own data type and spelling; None for one that cannot be sent."""
+    if isinstance(term, IRI):
+        return term_text(term) if is_sendable(term) else None
+    if isinstance(term, LanguageString):
+        return term_text(term) if re.fullmatch("[a-z]+(-[a-z0-9]+)*", term.language) else None
+    datatype = datatype_of(term) or ""
+    if datatype == XSD + "string":
+        return term_text(term)
+    return f"{string_text(lexical(term))}^^<{datatype}>" if is_sendable(IRI(datatype)) else None
 
 
 def property_text(iri: IRI) -> str:

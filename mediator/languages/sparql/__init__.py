@@ -6,12 +6,21 @@ imports none of them, so that telling the languages apart costs an ObjectLogic q
 
 import re
 
+SPARQL_SUFFIXES = (".rq",)
+
+_UPDATES = "insert|delete|with|load|clear|drop|create|add|move|copy"
 # After the keyword, ObjectLogic would go on with a bracket, a colon or an operator.
 _START = (
     r"(?i)\s*(?:#|prefix\s+[\w.-]*:|prefix:\s*<|base\s*<|select\s*\([\s\S]*\bAS\b[\s\S]*\{"
-    r"|(?:select|ask|construct|describe|insert|delete|with|load|clear|drop|create|add|move|copy)"
+    rf"|(?:select|ask|construct|describe|{_UPDATES})"
     r"(?:\s*[{*?$#]|\s*<(?!<)|\s+(?!and\b|or\b)\w)|describe\s+:)"
 )
+
+
+def is_update(text: str) -> bool:
+    """Whether SPARQL text goes on, after its declarations, as an update does."""
+    prologue = r"(?:\s|#.*|(?:base|prefix\s*[\w.-]*:)\s*<[^<>]*>)*+"
+    return re.match(rf"(?i){prologue}(?:{_UPDATES})\b", text) is not None
 
 
 def is_sparql(text: str) -> bool:

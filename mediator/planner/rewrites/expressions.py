@@ -130,6 +130,9 @@ class Folder:
             return _text(narrowed[0])
         if expr.function == "from_text":
             return from_text(arguments[0], expr.type)
+        plainer = builtins.specialised(expr.function, narrowed)
+        if plainer is not None and (is_null(plainer) or widens(plainer.type, expr.type)):
+            return self.value(convert(plainer, expr.type))
         if narrowed != arguments and expr.function not in _TYPED_BY_PLANNER:
             # A union's wide type has met one branch, so a narrower overload may fit.
             narrow = builtins.call(expr.function, narrowed)
@@ -180,7 +183,11 @@ class Folder:
                     return self._different(*(narrowest(self.value(each)) for each in arguments))
                 case "oneOf" if any(isinstance(narrowest(each), Build) for each in arguments):
                     return self.test(any_of(condition("eq", arguments[0], each) for each in arguments[1:]))
+                case "if" if arguments[1] in (TRUE, FALSE) and is_null(arguments[2]):
+                    return self.test(all_of(arguments[:2]))
         folded = narrowest(self.value(expr))
+        if isinstance(expr, Call) and isinstance(folded, Call) and folded.function != expr.function:
+            return self.test(folded)
         if isinstance(folded, Call) and folded.function in _ORDERS:
             values = _constant_values(folded.arguments)
             if values and set(map(kind_of, values)) <= _EXACT_NUMBERS:
@@ -237,6 +244,8 @@ class Folder:
         if isinstance(left, Build) and (split := self._equal_iri(left, right)) is not None:
             return split
         for text, other in ((left, right), (right, left)):
+            if isinstance(text, Call) and (same_test := builtins.equality(text, other)) is not None:
+                return self.test(same_test)
             if is_call(text, "text") and is_injective(text) and other.type == STRING:
                 inner = operands(text)[0]
                 same = is_call(other, "text") and operands(other)[0].type == inner.type

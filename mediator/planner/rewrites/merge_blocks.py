@@ -9,13 +9,14 @@ from dataclasses import replace
 
 from mediator import builtins
 from mediator.algebra.blocks import all_of, alternatives, inlined, replace_columns, with_new_aliases
-from mediator.algebra.expressions import Call, condition, walk
+from mediator.algebra.expressions import Call, Expr, condition, walk
 from mediator.algebra.keys import unsettled_inputs
 from mediator.algebra.plans import Input, Mode, Select, new_alias
 from mediator.algebra.traversal import free_refs
 from mediator.planner.leaves import reads_sources
 
 _MOST_INPUTS = 64
+_LARGEST_COPY = 400
 _MOST_NEGATED_BRANCHES = 32
 
 
@@ -67,8 +68,20 @@ def _is_mapping(block: Select) -> bool:
 
 def has_volatile_output(block: Select) -> bool:
     """A random value must be drawn once, not again in each place that reads it."""
-    calls = (each for expr in block.outputs.values() for each in walk(expr) if isinstance(each, Call))
-    return any(builtins.is_volatile(each.function) for each in calls)
+    return any(map(is_opaque, block.outputs.values()))
+
+
+def is_opaque(expr: Expr) -> bool:
+    """Whether it must not be copied: it is random, or so large that copies of copies would never end."""
+    return any(size > _LARGEST_COPY or _draws(each) for size, each in enumerate(walk(expr)))
+
+
+def is_random(expr: Expr) -> bool:
+    return any(map(_draws, walk(expr)))
+
+
+def _draws(expr: Expr) -> bool:
+    return isinstance(expr, Call) and builtins.is_volatile(expr.function)
 
 
 def split_negated_unions(block: Select) -> Select:

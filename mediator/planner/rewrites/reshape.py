@@ -50,6 +50,8 @@ def _gains_from_narrowing(plan: Plan) -> bool:
 
 
 def _removes_duplicates(plan: Plan) -> bool:
+    if (union := _wrapped_union(plan)) and _removes_duplicates(union):
+        return True
     if isinstance(plan, Union):
         return any(map(_removes_duplicates, plan.branches))
     return isinstance(plan, Select) and plan.distinct

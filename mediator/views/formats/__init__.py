@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, BinaryIO
+
+from mediator.languages.rdf.syntaxes import SYNTAXES
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -22,6 +25,12 @@ class Rows:
     batches: Iterable[pa.RecordBatch]
     names: Names
     warnings: list[str] = field(default_factory=list)
+    # The form of the SPARQL query that it answers.
+    form: str | None = None
+
+    @property
+    def is_truth(self) -> bool:
+        return self.form == "ASK" or (self.form is None and not self.columns)
 
     def holds(self) -> bool:
         """The answer to a query without variables."""
@@ -34,22 +43,32 @@ class Format:
     function: str
     suffixes: tuple[str, ...]
     binary: bool = False
+    # Whether SPARQL's literals keep their spelling in it, or become values.
+    has_terms: bool = True
+    # The RDF syntax that it is, if any. Only the forms that give triples can be written in one.
+    syntax: str | None = None
 
     def write(self, rows: Rows, stream: BinaryIO) -> None:
-        writer: Callable[[Rows, BinaryIO], None]
-        writer = getattr(import_module(f"{__name__}.{self.module}"), self.function)
-        writer(rows, stream)
+        if rows.form is not None and not self.has_terms:
+            from mediator.views.spelling import value_columns, with_values
+
+            batches = map(partial(with_values, columns=rows.columns), rows.batches)
+            rows = replace(rows, columns=value_columns(rows.columns), batches=batches)
+        writer: Callable[..., None] = getattr(import_module(f"{__name__}.{self.module}"), self.function)
+        writer(rows, stream, *filter(None, [self.syntax]))
 
 
 FORMATS = {
-    "table": Format("table", "write_table", (".txt",)),
+    "table": Format("table", "write_table", (".txt",), has_terms=False),
     "csv": Format("delimited", "write_csv", (".csv",)),
     "tsv": Format("delimited", "write_tsv", (".tsv",)),
     "json": Format("sparql_results", "write_json", (".json", ".srj")),
     "xml": Format("sparql_results", "write_xml", (".xml", ".srx")),
-    "xlsx": Format("xlsx", "write_xlsx", (".xlsx",), binary=True),
-    "parquet": Format("parquet", "write_parquet", (".parquet",), binary=True),
+    "xlsx": Format("xlsx", "write_xlsx", (".xlsx",), binary=True, has_terms=False),
+    "parquet": Format("parquet", "write_parquet", (".parquet",), binary=True, has_terms=False),
+    **{name: Format("graphs", "write_graph", each.suffixes, syntax=name) for name, each in SYNTAXES.items()},
 }
+GRAPH_FORMS = ("CONSTRUCT", "DESCRIBE")
 # The one column of a file that holds the answer to a query without variables.
 TRUTH_COLUMN = "answer"
 

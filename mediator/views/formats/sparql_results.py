@@ -25,7 +25,7 @@ Term = dict[str, str]
 
 def write_json(rows: Rows, stream: BinaryIO) -> None:
     dumps = json.JSONEncoder(ensure_ascii=False).encode
-    if not rows.columns:
+    if rows.is_truth:
         stream.write(f"{dumps({'head': {}, 'boolean': rows.holds()})}\n".encode())
         return
     stream.write(f'{{"head": {dumps({"vars": list(rows.columns)})}, "results": {{"bindings": ['.encode())
@@ -37,7 +37,7 @@ def write_json(rows: Rows, stream: BinaryIO) -> None:
 
 
 def write_xml(rows: Rows, stream: BinaryIO) -> None:
-    if not rows.columns:
+    if rows.is_truth:
         stream.write(f"{_XML_START}<head/>\n<boolean>{lexical(rows.holds())}</boolean>\n</sparql>\n".encode())
         return
     variables = "".join(f'<variable name="{escape(name)}"/>' for name in rows.columns)
