@@ -112,6 +112,18 @@ def test_case_and_trailing_spaces_tell_text_apart(m):
     assert answer(m, '?- ?M := min{?_T | ?_[text -> ?_T], ?_T > "A"}.') == {("B",)}
 
 
+@pytest.mark.parametrize(
+    ("inner", "expected"),
+    [
+        ('?_:staff[id -> ?_Id]@db, (?T != "a " or ?_Id > 5)', {"a "}),
+        ("?_:words[word -> ?_U]@db, ?_U < ?T", {"A"}),
+        ("?_:log[who -> ?T]@db", {"A", "B", "a "}),
+    ],
+)
+def test_a_negation_is_decided_anew_for_text_that_the_database_holds_equal(m, inner, expected):
+    assert answer(m, f"?- ?_[text -> ?T], not ({inner}).") == {(each,) for each in expected}
+
+
 def test_padding_is_no_part_of_a_value(m):
     assert answer(m, '?- ?_:numbers[c -> "BUILDING", c -> ?C]@db.') == {("BUILDING",)}
     assert answer(m, '?- ?_:numbers[c -> "BUILDING  ", id -> ?Id]@db.') == set()

@@ -105,7 +105,9 @@ class Mariadb(Dialect):
         "SET time_zone = '+00:00', sql_mode = 'STRICT_ALL_TABLES,NO_UNSIGNED_SUBTRACTION', "
         "sql_select_limit = 18446744073709551615, max_sort_length = greatest(@@max_sort_length, 8192), "
         "sort_buffer_size = greatest(@@sort_buffer_size, 4194304), net_write_timeout = 3600 "
-        "/*M! , max_recursive_iterations = 4294967295 */ /*!80003 , cte_max_recursion_depth = 4294967295 */",
+        "/*M! , max_recursive_iterations = 4294967295 */ /*!80003 , cte_max_recursion_depth = 4294967295 */"
+        # The cache would answer a subquery for `A` with what it found for `a`.
+        " /*M! , optimizer_switch = 'subquery_cache=off' */",
     )
     limits = recursion = nulls_first = unsigned_integers = wide_binds = True
     batch_size = 50_000
