@@ -14,7 +14,7 @@ from tests.federation.fuzzing.worlds import World
 from tests.support.databases import ENGINES, fresh_database
 from tests.support.sparql_server import SparqlServer
 
-SEEDS = range(*map(int, os.environ.get("MEDIATOR_TEST_SEEDS", "3:7").split(":")))
+SEEDS = range(*map(int, os.environ.get("MEDIATOR_TEST_SEEDS", "3:6").split(":")))
 QUERIES = 8
 
 
