@@ -6,6 +6,7 @@ Rules are in clingo's spelling; a `?` before each variable makes them ObjectLogi
 from __future__ import annotations
 
 import random
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -85,7 +86,8 @@ def _composed(left: str, right: str) -> str:
 
 
 def all_free() -> Iterator[Case]:
-    closure = "WITH RECURSIVE tc(a, b) AS (FROM par UNION SELECT p.a, t.b FROM par p JOIN tc t ON p.b = t.a) FROM tc"
+    step = "SELECT p.a, t.b FROM par p JOIN tc t ON p.b = t.a"
+    closure = f"WITH RECURSIVE tc(a, b) AS (FROM par UNION {step}) FROM tc"
     for name, data in _tc_data():
         yield Case(f"tc, all free, {name}", TC, "tc(X,Y)", data, (closure,))
     generation = "WITH RECURSIVE sg(a, b) AS (FROM sib UNION {}) FROM sg"
@@ -164,7 +166,33 @@ def _statements(variables: int) -> Tables:
 
 
 def points_to() -> Iterator[Case]:
-    yield Case("points-to analysis", POINTS_TO, "pt(V,H)", partial(_statements, 40_000))
+    data = partial(_statements, 60_000)
+    yield Case("points-to analysis", POINTS_TO, "pt(V,H)", data, expected=lambda: _andersen(data()))
+
+
+def _andersen(tables: Tables) -> pa.Table:
+    """The textbook worklist algorithm: each field of each object becomes one more variable."""
+    rows = {name: list(zip(*table.to_pydict().values(), strict=True)) for name, table in tables.items()}
+    copies, loads, stores, objects = (defaultdict(set) for _ in range(4))
+    for target, source in rows["assign"]:
+        copies[source].add(target)
+    for target, base, field in rows["load"]:
+        loads[base].add((field, target))
+    for base, field, source in rows["store"]:
+        stores[base].add((field, source))
+    pending = deque((variable, {made}) for variable, made in rows["alloc"])
+    while pending:
+        variable, arriving = pending.popleft()
+        if new := arriving - objects[variable]:
+            objects[variable] |= new
+            pending.extend((target, new) for target in copies[variable])
+            links = [((each, field), target) for field, target in loads[variable] for each in new]
+            links += [(source, (each, field)) for field, source in stores[variable] for each in new]
+            for source, target in links:
+                copies[source].add(target)
+                pending.append((target, set(objects[source])))
+    pairs = [(key, each) for key, found in objects.items() if isinstance(key, int) for each in found]
+    return _table(*np.array(pairs).T)
 
 
 _BODIES = (

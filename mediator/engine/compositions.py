@@ -16,7 +16,8 @@ from mediator.algebra.blocks import (
     replace_input,
     with_new_aliases,
 )
-from mediator.algebra.expressions import Col, Const, Param, columns_in
+from mediator.algebra.expressions import Col, Const, Param, aliases_in, columns_in
+from mediator.algebra.keys import equalities, is_unique
 from mediator.algebra.nullability import nullable
 from mediator.algebra.plans import Definition, Derived, Input, Mode, Plan, Request, Select, Table
 from mediator.algebra.traversal import children, free_refs, per_node
@@ -32,7 +33,7 @@ _FEWEST_INPUT_ROWS = 2000
 _FEWEST_MATCHES = 50_000
 # The matches must be this many times the rows that go in, and the rows that can come out.
 _SURPLUS = 2
-_MOST_INPUTS = 16
+_MOST_MERGES = 16
 _SAMPLE_ROWS = 100_000
 
 
@@ -49,18 +50,30 @@ def has_candidates(plan: Plan) -> bool:
 
 def dense_joins(plan: Plan, execution: Execution) -> Iterator[tuple[Plan, Relation]]:
     """The blocks in a plan that were worth computing this way, with their rows."""
+    if plan in execution.at_hand:
+        return
+    if isinstance(plan, Select) and any(isinstance(each, Held) for each in list(execution.at_hand.values())):
+        flat = _flattened(plan, execution)
+        if _filters_arrays(flat, execution) and (rows := _multiplied(plan, flat, execution)):
+            yield plan, rows
+            return
+    yield from _dense_joins(plan, execution)
+
+
+def _dense_joins(plan: Plan, execution: Execution) -> Iterator[tuple[Plan, Relation]]:
     if plan in execution.at_hand or not has_candidates(plan):
         return
-    if isinstance(plan, Select) and _is_join(plan) and (rows := _multiplied(plan, execution)):
-        yield plan, rows
-        return
+    if isinstance(plan, Select) and _is_join(plan):
+        flat = _flattened(plan, execution)
+        if _is_dense(flat, execution) and (rows := _multiplied(plan, flat, execution)):
+            yield plan, rows
+            return
     for child in children(plan):
-        yield from dense_joins(child, execution)
+        yield from _dense_joins(child, execution)
 
 
-def _multiplied(block: Select, execution: Execution) -> Relation | None:
-    flat = _flattened(block, execution)
-    if not (_continues_arrays(flat, execution) or _is_dense(flat, execution)) or nullable(block):
+def _multiplied(block: Select, flat: Select, execution: Execution) -> Relation | None:
+    if nullable(block) or not is_unique(block, block.columns):
         return None
     from mediator.engine.arrays.running import evaluated
 
@@ -77,7 +90,7 @@ def _multiplied(block: Select, execution: Execution) -> Relation | None:
 
 def _flattened(block: Select, execution: Execution) -> Select:
     """A chain of compositions as one block, so that it can be multiplied from its narrowest end."""
-    while len(block.inputs) < _MOST_INPUTS:
+    for _ in range(_MOST_MERGES):
         for each in block.inputs:
             inner = each.plan
             is_open = each.mode is Mode.INNER and inner not in execution.at_hand
@@ -94,17 +107,18 @@ def _flattened(block: Select, execution: Execution) -> Select:
     return block
 
 
-def _continues_arrays(block: Select, execution: Execution) -> bool:
-    """Whether it joins rows that arrays gave with others in memory, which DuckDB would first have to copy."""
+def _filters_arrays(block: Select, execution: Execution) -> bool:
+    """Whether it only selects by what arrays gave, among rows that DuckDB would first have to copy."""
     plans = [each.plan for each in block.inputs]
-    if not any(isinstance(execution.at_hand.get(plan), Held) for plan in plans):
-        return False
-    if any(isinstance(plan, Table) and execution.database.has_table(plan) for plan in plans):
-        return False
-    # Only a semi-join of one input is sure to be cheap.
-    sources = {column.alias for column in columns_in(block.outputs.values())}
+    operands = [*block.outputs.values(), *(side for side, _ in equalities(block.where))]
     return (
-        len(plans) == 2 and len(sources) == 1 and all(execution.in_memory(plan) is not None for plan in plans)
+        0 < len(plans) <= 2
+        and 0 < 2 * len(block.where) == len(operands) - len(block.outputs)
+        and all(isinstance(each, Col | Const | Param) for each in operands)
+        and len(aliases_in(*block.outputs.values())) == 1
+        and any(isinstance(execution.at_hand.get(plan), Held) for plan in plans)
+        and not any(isinstance(plan, Table) and execution.database.has_table(plan) for plan in plans)
+        and all(execution.in_memory(plan) is not None for plan in plans)
     )
 
 

@@ -82,7 +82,7 @@ class Guards:
                 limit = f"greatest({', '.join([str(min(longest, 1 << 40)), *read])})"
                 cases = [f"WHEN {_length(column, expr.type)} > {limit} THEN {signal('length', number)}"]
                 if is_term:
-                    # An object inside `depth` others starts with a parenthesis that was encoded so many times.
+                    # Each level encodes the parenthesis around the innermost object once more.
                     nested = f"contains({column}, '%' || repeat('25', {min(depth, 1 << 20) - 1}) || '28')"
                     cases.insert(0, f"WHEN {nested} THEN {signal('depth', number)}")
                 column = f"CASE {' '.join(cases)} ELSE {column} END"

@@ -7,7 +7,7 @@ import pytest
 
 import mediator
 from mediator.engine import compositions, fixpoints
-from mediator.engine.arrays import alternation, batching, bitsets, joins, keys, running, striding
+from mediator.engine.arrays import alternation, batching, bitsets, joins, keys, ordering, running, striding
 from mediator.engine.database import no_rows
 from mediator.engine.fixpoints import linear
 from tests.support.answers import plain
@@ -49,6 +49,7 @@ PATHS = {
     "slices": [(joins, "_SLICE_ROWS", 4), (joins, "_BUFFER_ROWS", 9), (keys, "_LARGEST_TABLE", 0)],
     "picked rows": [*_MATRICES, *_ALL_JOINS, (joins, "_DIRECT_BITS", 0), (bitsets, "_BLOCK_CELLS", 200)],
     "tabled rows": [*_MATRICES, *_ALL_JOINS, (bitsets, "_tabling_cost", lambda *sides: 0)],
+    "turned joins": [(joins, "_FEWEST_ROWS_TO_TURN", 0), (ordering, "_DOUBT", 0.01)],
     "batches": [(batching, "_FEWEST_CLAUSES", 0), (batching, "_CLAUSES_PER_SHAPE", 0)],
     "strides": [(striding, "_FEWEST_ROUNDS", 1), (striding, "_MOST_GROWTH", 50)],
     "grounding": [(alternation, "_TURNS_BEFORE_GROUNDING", 0)],

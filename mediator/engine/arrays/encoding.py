@@ -51,7 +51,7 @@ class Slot:
 
 
 class Numbering:
-    """Equal values get the same id, and different values different ones. Where asked, ids keep their order."""
+    """Each value gets one id. Where asked, ids keep the values' order."""
 
     def __init__(self, root: Slot) -> None:
         types = [each for each in root.types if each.kinds] or [root.type]

@@ -100,7 +100,7 @@ class Evaluator:
 
 
 def first_atom(clause: Clause) -> int:
-    """Where a join of complete relations starts: at the smallest, unless the others only filter the largest."""
+    """A join of complete relations starts at the smallest, unless the others only filter the largest."""
     atoms = clause.positive
     by_size = sorted(range(len(atoms)), key=lambda index: atoms[index].facts.count)
     largest = set(atoms[by_size[-1]].variables)

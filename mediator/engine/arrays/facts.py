@@ -9,9 +9,9 @@ import numpy as np
 from mediator.engine.arrays.keys import (
     KEY_BITS,
     NO_IDS,
-    Flags,
     Ids,
     KeySet,
+    Sieve,
     UnsuitableError,
     add_run,
     among,
@@ -20,6 +20,8 @@ from mediator.engine.arrays.keys import (
     pack,
     unpack,
 )
+
+_FEWEST_TO_SIFT = 256
 
 
 class Domain:
@@ -41,10 +43,11 @@ class Run:
         self._space = 1 << prefix_bits
         self._shift = shift
         self._probes = 0
+        self._sieve: Sieve | None = None
         self._offsets: Ids | None = None
 
     def find(self, prefixes: Ids) -> tuple[Ids, Ids]:
-        """Where the keys with each prefix start, and how many they are."""
+        """Where the keys with each prefix start, and how many they are. Without values, only the latter."""
         if self._offsets is None:
             # A table of offsets is made once the searches that it saves have cost as much.
             self._probes += len(prefixes) + 16
@@ -56,20 +59,26 @@ class Run:
         return starts, self._offsets[1:].take(prefixes) - starts
 
     def _search(self, prefixes: Ids) -> tuple[Ids, Ids]:
+        if len(prefixes) < _FEWEST_TO_SIFT or (self._sieve is None and 16 * self._probes < len(self.keys)):
+            return self._bounds(prefixes)
+        self._sieve = self._sieve or Sieve(self.keys >> self._shift, len(self.keys))
+        places = self._sieve.suspects(prefixes)
+        starts, counts = np.zeros((2, len(prefixes)), np.int64)
+        starts[places], counts[places] = self._bounds(prefixes.take(places))
+        return starts, counts
+
+    def _bounds(self, prefixes: Ids) -> tuple[Ids, Ids]:
+        if not self._shift:
+            return np.zeros_like(prefixes), among(prefixes, self.keys).astype(np.int64)
         starts = self.keys.searchsorted(prefixes << self._shift)
         return starts, self.keys.searchsorted((prefixes + 1) << self._shift) - starts
-
-    def has(self, prefixes: Ids) -> Flags:
-        if self._shift or self._space <= 64 * len(self.keys):
-            return self.find(prefixes)[1] > 0
-        return among(prefixes, self.keys)
 
 
 class Index:
     """The values of the columns `wanted` for each value of the columns `bound`."""
 
     def __init__(self, facts: Facts, bound: tuple[int, ...], wanted: tuple[int, ...]) -> None:
-        self._facts = facts
+        self.facts = facts
         self._order = (*bound, *wanted)
         self.bound_bits = [facts.bits[each] for each in bound]
         self.wanted_bits = [facts.bits[each] for each in wanted]
@@ -77,8 +86,13 @@ class Index:
         self._covered = 0
         self._runs: list[Run] = []
 
+    @property
+    def lacking(self) -> int:
+        """How many rows must be sorted into it before its next use."""
+        return self.facts.settled - self._covered
+
     def runs(self) -> list[Run]:
-        facts = self._facts
+        facts = self.facts
         if self._covered < facts.settled:
             keys, bits = facts.keys[self._covered : facts.settled], self.bound_bits + self.wanted_bits
             if self._order != tuple(range(len(facts.bits))):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Generic, NamedTuple, TypeVar
@@ -15,10 +16,10 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from mediator.engine.arrays import bitsets
-from mediator.engine.arrays.facts import Run
+from mediator.engine.arrays.facts import Facts, Run
 from mediator.engine.arrays.keys import KEY_BITS, Flags, Ids, distinct, joined, numbered, pack, ranges, unpack
-from mediator.engine.arrays.ordering import Lookup, Step, ordered_steps
-from mediator.engine.arrays.program import Clause, Comparison
+from mediator.engine.arrays.ordering import Lookup, Step, cheapest_start, ordered_steps
+from mediator.engine.arrays.program import Atom, Clause, Comparison
 from mediator.engine.arrays.threads import Workers
 
 T = TypeVar("T")
@@ -29,6 +30,7 @@ COMPARISONS: dict[str, Callable[[Ids, Ids], Flags]] = {
 _SLICE_ROWS = 1 << 17
 _BUFFER_ROWS = 1 << 22
 _FEWEST_MATCHES_FOR_MATRIX = 20_000
+_FEWEST_ROWS_TO_TURN = 10_000
 # Writing out a match and removing it as a duplicate costs about as much as this many operations on words.
 _WORDS_PER_MATCH = 20
 # Keys of so few bits number a matrix's rows or columns as they are.
@@ -62,11 +64,32 @@ class Join:
         sizes = [(each.settled.bit_length() + 1) >> 1 for each in self._others]
         if not all(sizes) or not len(keys):
             return iter(())
+        if len(self._others) > 1 and len(keys) >= _FEWEST_ROWS_TO_TURN:
+            return self._from_cheapest(keys, finish, workers)
         if sizes != self._sizes:
             self._steps, self._sizes = ordered_steps(self.clause, self._first), sizes
-        atom = self.clause.positive[self._first]
+        return self._started(self.clause.positive[self._first], keys, self._steps, finish, workers)
+
+    def _from_cheapest(self, keys: Ids, finish: Callable[[Rows], T], workers: Workers) -> Iterator[T]:
+        """Many new rows may be better looked up, after the other atoms have been joined with each other."""
+        atoms = list(self.clause.positive)
+        new = Facts(atoms[self._first].facts.domains).state(keys)
+        atoms[self._first] = Atom(new, atoms[self._first].variables)
+        clause = replace(self.clause, positive=tuple(atoms))
+        first = cheapest_start(clause, self._first)
+        start = atoms[first].facts
+        try:
+            yield from self._started(
+                atoms[first], start.keys[: start.settled], ordered_steps(clause, first), finish, workers
+            )
+        finally:
+            new.drop_indexes()
+
+    def _started(
+        self, atom: Atom, keys: Ids, steps: list[Step], finish: Callable[[Rows], T], workers: Workers
+    ) -> Iterator[T]:
         columns = dict(zip(atom.variables, unpack(keys, atom.facts.bits), strict=True))
-        return _Pipeline(self, self._steps, finish, workers).run(Rows(columns, len(keys)), 0)
+        return _Pipeline(self, steps, finish, workers).run(Rows(columns, len(keys)), 0)
 
     def head_keys(self, rows: Rows) -> Ids:
         head = self.clause.head
@@ -145,7 +168,7 @@ def _filtered(rows: Rows, test: Lookup | Comparison, step: Step) -> Rows:
     else:
         prefixes, passed = _prefixes(rows, test), np.zeros(rows.size, np.bool_)
         for run in test.index.runs():
-            passed |= run.has(prefixes)
+            passed |= run.find(prefixes)[1] > 0
         passed = ~passed if test.negated else passed
     size = int(np.count_nonzero(passed))
     columns = {

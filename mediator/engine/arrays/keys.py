@@ -16,6 +16,7 @@ NO_IDS: Ids = np.empty(0, np.int64)
 # A set takes a byte for each possible key once that is at most this many bytes for each that it holds.
 _BYTES_PER_KEY = 256
 _LARGEST_TABLE = 1 << 28
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
 class UnsuitableError(Exception):
@@ -97,7 +98,7 @@ def among(keys: Ids, ordered: Ids) -> Flags:
 
 def ranges(starts: Ids, counts: Ids) -> Ids:
     """`counts[0]` numbers from `starts[0]`, then `counts[1]` from `starts[1]`, and so on."""
-    places = (starts + counts - counts.cumsum()).repeat(counts)
+    places: Ids = (starts + counts - counts.cumsum()).repeat(counts)
     places += np.arange(len(places))
     return places
 
@@ -111,8 +112,32 @@ def add_run(runs: list[Ids], run: Ids) -> None:
         size += len(merged[-1])
     if len(merged) > 1:
         run = np.concatenate(merged)
-        run.sort()
+        # This sort merges sorted stretches in linear time.
+        run.sort(kind="stable")
     runs.append(run)
+
+
+class Sieve:
+    """A flag for each hash of some keys. It spares most keys that are not among them a binary search."""
+
+    def __init__(self, keys: Ids, room: int) -> None:
+        self.room = room
+        bits = bits_for(8 * room + 2)
+        self._shift = np.uint64(64 - bits)
+        self._flags = np.zeros(1 << bits, np.bool_)
+        self.add(keys)
+
+    def _places(self, keys: Ids) -> Ids:
+        hashes = keys.view(np.uint64) * _GOLDEN_RATIO
+        hashes >>= self._shift
+        return hashes.view(np.int64)
+
+    def add(self, keys: Ids) -> None:
+        self._flags[self._places(keys)] = True
+
+    def suspects(self, keys: Ids) -> Ids:
+        """The positions of those that may be among them."""
+        return self._flags.take(self._places(keys)).nonzero()[0]
 
 
 class KeySet:
@@ -122,6 +147,7 @@ class KeySet:
         self._bits = bits
         self._count = 0
         self._runs: list[Ids] = []
+        self._sieve = Sieve(NO_IDS, 0)
         self._table: Flags | None = None
 
     def unseen(self, keys: Ids, are_distinct: bool) -> Ids:
@@ -130,21 +156,30 @@ class KeySet:
             keys = keys.compress(~self._table.take(keys))
             return keys if are_distinct else distinct(keys, self._bits)
         keys = distinct(keys, self._bits)
+        places = self._sieve.suspects(keys)
+        if not len(places):
+            return keys
+        suspects = keys.take(places)
+        is_unseen = np.ones(len(keys), np.bool_)
         for run in self._runs:
-            keys = keys.compress(~among(keys, run))
-        return keys
+            is_unseen[places.compress(among(suspects, run))] = False
+        return keys.compress(is_unseen)
 
     def expect(self, count: int) -> None:
         """So many keys are about to be looked up or added."""
         space = 1 << self._bits
         if self._table is None and space <= min(_LARGEST_TABLE, _BYTES_PER_KEY * (self._count + count)):
             self._table = _marked(joined(self._runs), self._bits)
-            self._runs = []
+            self._runs, self._sieve = [], Sieve(NO_IDS, 0)
 
     def add(self, unseen: Ids) -> None:
         self.expect(len(unseen))
         self._count += len(unseen)
         if self._table is None:
             add_run(self._runs, unseen)
+            if self._count > self._sieve.room:
+                self._sieve = Sieve(joined(self._runs), 2 * self._count)
+            else:
+                self._sieve.add(unseen)
         else:
             self._table[unseen] = True

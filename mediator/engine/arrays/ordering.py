@@ -8,6 +8,10 @@ from math import prod
 from mediator.engine.arrays.facts import Index
 from mediator.engine.arrays.program import Atom, Clause, Comparison
 
+_DOUBT = 2
+# Bit matrices deal with this many duplicates for the price of one row.
+_MATRIX_GAIN = 50
+
 
 @dataclass(frozen=True, slots=True)
 class Lookup:
@@ -56,6 +60,30 @@ def ordered_steps(clause: Clause, first: int) -> list[Step]:
         live = kept + (action.wanted if isinstance(action, Lookup) else ())
         steps.append(Step(action, kept, narrows))
     return steps
+
+
+def cheapest_start(clause: Clause, preferred: int) -> int:
+    """The atom from which the join is expected to cost least, if that is clearly less than from this one."""
+    costs = [
+        _cost(clause, first) * (1 if first == preferred else _DOUBT) for first in range(len(clause.positive))
+    ]
+    return costs.index(min(costs))
+
+
+def _cost(clause: Clause, first: int) -> float:
+    sizes = {
+        variable: max(1, domain.size)
+        for atom in clause.positive
+        for variable, domain in zip(atom.variables, atom.facts.domains, strict=True)
+    }
+    rows = cost = float(clause.positive[first].facts.settled)
+    for step in ordered_steps(clause, first):
+        if isinstance(lookup := step.action, Lookup) and not lookup.negated:
+            matches = rows * lookup.index.facts.settled / prod(sizes[each] for each in lookup.bound)
+            most = prod(sizes[each] for each in (*step.kept, *lookup.wanted)) if lookup.wanted else rows
+            cost += rows + min(matches, most + matches / _MATRIX_GAIN) + lookup.index.lacking
+            rows = min(matches, most)
+    return cost
 
 
 def _variables(part: Atom | Comparison) -> tuple[int, ...]:

@@ -54,6 +54,8 @@ class Program:
                 self.add(self.defined[definition.name], rule)
 
     def is_derived(self, plan: Plan) -> bool:
+        if isinstance(plan, Ref):
+            return plan.name in self.defined
         return any(name in self.defined for name in free_refs(plan))
 
     def add(self, head: Defined, rule: Select) -> None:
@@ -212,9 +214,9 @@ class _Rule:
             if reading is None or (reading.is_derived and not isinstance(expr, Col)):
                 raise UnsuitableError
             known = reading.variables
-        if expr not in known:
-            known[expr] = self._new(Slot(expr.type))
-        return known[expr]
+        if (variable := known.get(expr)) is None:
+            variable = known[expr] = self._new(Slot(expr.type))
+        return variable
 
     def _require(self, test: Expr) -> None:
         aliases = aliases_in(test)
@@ -291,7 +293,8 @@ class _Rule:
         if reading.is_derived:
             assert isinstance(plan, Ref)
             defined = self._program.defined[plan.name]
-            known = [reading.variables.get(source.col(name)) for name in defined.columns]
+            by_name = {e.name: variable for e, variable in reading.variables.items() if isinstance(e, Col)}
+            known = [by_name.get(name) for name in defined.columns]
             variables = [self._new(s) if v is None else v for v, s in zip(known, defined.slots, strict=True)]
             return self._linked(defined.facts, defined.slots, variables)
         key: Hashable = reading

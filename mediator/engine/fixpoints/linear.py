@@ -112,7 +112,8 @@ class _Query:
             f"CAST({f'c{own[slot]}' if slot in own else 'NULL'} AS {of})"
             for (of, _), slot in self._slots.items()
         ]
-        widest = f"least({min(limits.max_facts, 1 << 62)}, {_MOST_DERIVATIONS} + {_DERIVATIONS_PER_ROUND} * {before})"
+        allowance = f"{_MOST_DERIVATIONS} + {_DERIVATIONS_PER_ROUND} * CAST({before} AS BIGINT)"
+        widest = f"least({min(limits.max_facts, 1 << 62)}, {allowance})"
         this_round = (
             f"CASE WHEN {before} > {limits.max_rounds} THEN {signal('rounds', component.guards.number(rule))}"
             f" WHEN nextval('{self._counter}') > {widest} THEN {signal('wide')}"

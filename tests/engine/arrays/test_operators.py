@@ -47,7 +47,7 @@ def test_an_index_follows_its_relation_as_it_grows(size):
         rows = list(chance.integers(0, size, (3, count)))
         facts.add(facts.known.unseen(pack(rows, facts.bits, count), False))
         facts.settled = facts.count
-        asked = rows[2][:20]
+        asked = np.concatenate([rows[2][:200], chance.integers(0, size, 200)])
         found = {
             (int(key), int(value) & ((1 << index.shift) - 1))
             for run in index.runs()
@@ -55,4 +55,5 @@ def test_an_index_follows_its_relation_as_it_grows(size):
             for value in run.keys[start : start + matches]
         }
         first, _, last = (column.tolist() for column in unpack(facts.keys, facts.bits))
-        assert found == {pair for pair in zip(last, first, strict=True) if pair[0] in set(asked.tolist())}
+        wanted = set(asked.tolist())
+        assert found == {pair for pair in zip(last, first, strict=True) if pair[0] in wanted}

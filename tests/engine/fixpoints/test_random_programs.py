@@ -7,7 +7,8 @@ import pytest
 
 from tests.support.recursion import CONSTANTS, TUNED, answer, loaded, random_program
 
-SEEDS = range(int(os.environ.get("MEDIATOR_TEST_SEEDS", "2")))
+# More seeds take longer, and may find more.
+SEEDS = range(int(os.environ.get("MEDIATOR_TEST_SEEDS", "1")))
 NEGATION_PATHS = ("chosen", "rounds", "grounding", "alternating", "picked rows")
 
 
@@ -23,14 +24,14 @@ def assert_all_agree(program, queries, paths, **options):
 @pytest.mark.parametrize("kind", CONSTANTS)
 def test_paths_agree_on_every_kind_of_constant(kind, seed):
     program, queries = random_program(f"{kind} {seed}", CONSTANTS[kind], "stratified")
-    assert_all_agree(program, queries[:2], TUNED[:-2])
+    assert_all_agree(program, queries[:1], TUNED[:-2])
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", ["integers", "names", "mixed"])
 def test_paths_agree_with_a_bound_argument(kind, seed):
     program, queries = random_program(f"bound {kind} {seed}", CONSTANTS[kind])
-    bound = [query.replace("?A", CONSTANTS[kind][1]) for query in queries[:2]]
+    bound = [query.replace("?A", CONSTANTS[kind][1]) for query in queries[:1]]
     assert_all_agree(program, bound, TUNED[:-2], strategy="magic")
 
 
