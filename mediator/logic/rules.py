@@ -70,6 +70,9 @@ class Form(Enum):
     VALUE = "property"  # arguments: the object and the value; `::` and `<<` are the RDFS properties
     PREDICATE = "predicate"
 
+    # Every look-up of a predicate hashes its form, and Enum's own hash is a Python call.
+    __hash__ = object.__hash__
+
 
 @dataclass(frozen=True, slots=True)
 class Atom:

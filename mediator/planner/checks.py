@@ -11,7 +11,7 @@ from mediator.logic.errors import MediatorError, describe, did_you_mean
 from mediator.logic.graphs import components
 from mediator.logic.names import TYPE
 from mediator.logic.predicates import Predicate, arguments_of, ground_value, predicate_written
-from mediator.logic.rules import TRUE, Atom, Form, Formula, Query, Rule
+from mediator.logic.rules import TRUE, Atom, Constant, Form, Formula, Query, Rule, Term, Variable, conjuncts
 from mediator.logic.traversal import subformulas
 from mediator.logic.types import ANY, Kind, of_kinds
 from mediator.logic.values import IRI
@@ -40,8 +40,9 @@ def check_rules(model: Model, rules: Iterable[Rule]) -> list[MediatorError]:
                     arguments = arguments_of(head, predicate)
                     if rule.body != TRUE or any(ground_value(each) is None for each in arguments):
                         written[predicate] = None
-                        clause = Clause(arguments, model.without_paths(rule.body), rule)
-                        unfolder.clause_block(clause, _anything)
+                        if not _is_plain_join(arguments, rule.body):
+                            clause = Clause(arguments, model.without_paths(rule.body), rule)
+                            unfolder.clause_block(clause, _anything)
             except MediatorError as error:
                 errors.setdefault(str(error), error)
         try:
@@ -50,6 +51,18 @@ def check_rules(model: Model, rules: Iterable[Rule]) -> list[MediatorError]:
         except MediatorError as error:
             errors.setdefault(str(error), error)
     return list(errors.values())
+
+
+def _is_plain_join(head: Iterable[Term], body: Formula) -> bool:
+    """Whether the rule only joins named predicates that bind its head, in which lowering finds no fault."""
+    bound: set[Term] = set()
+    for part in conjuncts(body):
+        if not isinstance(part, Atom) or part.module is not None:
+            return False
+        if not isinstance(part.name, Constant) or not isinstance(part.name.value, IRI):
+            return False
+        bound.update(part.arguments)
+    return all(isinstance(each, Variable | Constant) for each in bound) and bound.issuperset(head)
 
 
 def _anything(predicate: Predicate, optimistic: bool) -> Plan:

@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from mediator.algebra.arrow import to_batch
 from mediator.algebra.blocks import union_of
-from mediator.algebra.expressions import NULL, Expr, condition, const
-from mediator.algebra.plans import Input, Plan, Scan, Select, Table, is_empty, new_alias, select_from
+from mediator.algebra.expressions import NULL, Col, Expr, condition, const
+from mediator.algebra.plans import Input, Plan, Ref, Scan, Select, Table, is_empty, new_alias, select_from
 from mediator.algebra.schema import Relation
 from mediator.logic.errors import LimitError
 from mediator.logic.graphs import components
@@ -58,7 +58,9 @@ class Unfolder:
             lowering.evaluate(term, scope, "is in the head", clause.rule.span) for term in clause.arguments
         ]
         outputs = {f"c{index}": value for index, value in enumerate(values)}
-        block = scope.block(outputs, [*scope.where, *(condition("not_null", value) for value in values)])
+        derived = {each.alias for each in scope.inputs if isinstance(each.plan, Ref)}
+        unsure = (value for value in values if not (isinstance(value, Col) and value.alias in derived))
+        block = scope.block(outputs, [*scope.where, *(condition("not_null", value) for value in unsure)])
         return replace(block, ordered=clause.rule.ordered, origin=clause.rule.label)
 
     def _unplanned(self, predicate: Predicate) -> Iterable[Predicate]:
