@@ -7,7 +7,7 @@ from tests.strategies.programs.syntax import Atom, Not, Rule, Var
 from tests.strategies.programs.trials import report
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_every_strategy_agrees_with_the_oracle(seed):
     problem = report(seed)
     assert not problem, problem

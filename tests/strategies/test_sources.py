@@ -108,6 +108,23 @@ def test_other_databases(tmp_path, new_database, engine):
             assert [each.rows for each in requests_of(m, query, analyze=True)] == [len(LINE)]
 
 
+def test_rules_that_look_at_missing_values_or_split_a_derived_one(tmp_path, new_database):
+    table = """CREATE TABLE n (id INTEGER PRIMARY KEY, next INTEGER, toll INTEGER, jumps TEXT);
+    INSERT INTO n VALUES (1,2,NULL,'2,3'), (2,3,5,'4'), (3,1,NULL,NULL), (4,5,1,'1'), (5,NULL,2,'5')"""
+    rules = """
+    n(?I)[next -> n(?J)] :- ?_:n[id -> ?I, next -> ?J]@db.
+    n(?I)[toll -> ?T] :- ?_:n[id -> ?I, toll -> ?T]@db.
+    n(?I)[jumps -> ?T] :- ?_:n[id -> ?I, jumps -> ?T]@db.
+    free(?X,?Y), jump(?X,?Y) :- ?X[next -> ?Y].
+    free(?X,?Z) :- ?X[next -> ?Y], _optional(?X[toll -> ?T]), free(?Y,?Z), not _bound(?T).
+    jump(?X,?Z) :- jump(?X,?Y), _split(?Y.jumps, ",", ?S), jump(n(?S),?Z).
+    """
+    with open_workspace(tmp_path, rules, db=new_database("sqlite", table).url) as m:
+        for strategy in STRATEGIES:
+            assert row_set(m.query("?- free(n(1),?Y).", strategy=strategy)) == {("n/2",), ("n/3",)}
+            assert row_set(m.query("?- jump(n(1),?Y).", strategy=strategy)) == {("n/2",), ("n/5",)}
+
+
 class CountingEndpoint(SparqlServer):
     sent_rows = 0
 
@@ -157,6 +174,7 @@ double(?X, ?Y) :- hop(?X, ?Y).   double(?X, ?Z) :- double(?X, ?Y), double(?Y, ?Z
 odd(?X, ?Y) :- hop(?X, ?Y).      odd(?X, ?Z) :- hop(?X, ?Y), even(?Y, ?Z).
 even(?X, ?Z) :- hop(?X, ?Y), odd(?Y, ?Z).
 open(?X, ?Y) :- hop(?X, ?Y).     open(?X, ?Z) :- hop(?X, ?Y), not closed(?Y), open(?Y, ?Z).
+lost(?X) :- hop(?X, ?Y), not lost(?Y).
 closed(3). closed(9). start(1). start(5).
 seen(1). seen(?Y) :- seen(?X), hop(?X, ?Y).
 tour(?Y) :- start(?X), right(?X, ?Y).   tour(?Y) :- tour(?X), right(?X, ?Y).
@@ -187,6 +205,7 @@ def in_soap(tmp_path_factory):
         ("left(1, 6), ?Y = 6", [6], ALL),
         ("start(?_X), right(?_X, ?Y)", ALL, ALL),
         ("seen(?Y)", ALL, ALL),
+        ("lost(5), ?Y = 5", [5], [5, 6]),
         ("tour(?Y)", ALL, ALL),
     ],
 )

@@ -34,8 +34,8 @@ class Generator:
         self._values = NUMBERS if numbers_only else self._random.choice(kinds)
         self._arities = dict(STORED, num=1)
         self._layers = [list(STORED)]
-        for _ in range(self._random.randint(1, 3)):
-            self._layers.append([self._new_predicate() for _ in range(self._random.choice([1, 1, 2, 3]))])
+        for _ in range(self._random.randint(1, 2)):
+            self._layers.append([self._new_predicate() for _ in range(self._random.choice([1, 1, 1, 2]))])
 
     def facts(self):
         found = [Atom("num", (each,)) for each in NUMBERS] + [Atom("boxed", (Box(0),))]

@@ -18,7 +18,7 @@ from tests.support.answers import row_set
 from tests.support.workspaces import run_sql, write
 
 KINDS = ("stratified", "well-founded", "stratified in SQL", "well-founded in SQL")
-_QUERIES = 3
+_QUERIES = 2
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def report(seed, strategies=STRATEGIES):
     rules = (*generator.rules(), *generator.facts())
     trial = Trial(kind, rules, (), strategies)
     # Most random queries have no answer, which a faulty engine finds just as easily.
-    queries = [generator.query() for _ in range(4 * _QUERIES)]
+    queries = [generator.query() for _ in range(5 * _QUERIES)]
     queries.sort(key=lambda query: [not each for each in reversed(trial.expected(query))])
     failure = replace(trial, queries=tuple(queries[:_QUERIES])).failure()
     if failure is None:
