@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,17 @@ def create(connection: Any, path: Path) -> None:
         sync_folder(path.parent)
     finally:
         discard(draft)
+
+
+def reclaim(connection: Any, path: Path) -> None:
+    """Cuts off what a failed or killed transaction wrote at the file's end, which may be filling the disk."""
+    # DuckDB hands out the blocks past its total as new ones; one more is kept for its headers. A checkpoint
+    # would do this too, but needs room for its log.
+    sizes = "SELECT (total_blocks + 1) * block_size FROM pragma_database_size() WHERE database_name = 'store'"
+    ((needed,),) = connection.execute(sizes).fetchall()
+    if path.stat().st_size > needed:
+        with suppress(OSError):
+            os.truncate(path, needed)
 
 
 def draft_of(path: Path) -> Path:

@@ -14,14 +14,14 @@ import tempfile
 import threading
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
 from mediator.builtins.duck import open_duckdb
-from mediator.logic.errors import StoreError
+from mediator.logic.errors import MediatorError, StoreError
 from mediator.store import files, format
 from mediator.store.failures import explained
 from mediator.store.turns import POLL_SECONDS, WAIT_HINT, Turns, busy, is_conflict
@@ -48,6 +48,9 @@ class Lease:
     cursor: Any
     generation: int
     writes: bool
+    allowance: Allowance
+    # When a transaction that writes began.
+    file_size: int = 0
 
 
 class Holder:
@@ -83,7 +86,7 @@ class Holder:
                 self._has_writer = True
             try:
                 self._obtain(allowance, writes, started)
-                lease = self._idle.pop() if self._idle and not writes else self._begin(writes)
+                lease = self._idle.pop() if self._idle and not writes else self._begin(writes, allowance)
             except BaseException:
                 self._has_writer &= not writes
                 self._changed.notify_all()
@@ -102,8 +105,13 @@ class Holder:
             else:
                 self._idle.append(lease)
             self._is_broken |= failed and self.path is not None and not self._answers()
-            if not self._leases and (self._is_broken or self._is_wanted):
+            has_litter = failed and lease.writes and self._size() > lease.file_size
+            if not self._leases and (self._is_broken or self._is_wanted or has_litter):
                 self._close()
+                if has_litter:
+                    # Opening it for writing gives the disk its room back.
+                    with suppress(MediatorError):
+                        self._open(replace(lease.allowance, wait=0), True, time.monotonic())
             self._changed.notify_all()
 
     def commit(self, lease: Lease) -> None:
@@ -157,12 +165,16 @@ class Holder:
             while self._idle:
                 self._idle.pop().cursor.close()
 
-    def _begin(self, writes: bool) -> Lease:
+    def _begin(self, writes: bool, allowance: Allowance) -> Lease:
         with explained():
             cursor = self._connection.cursor()
             # The snapshot is taken at the first read.
             cursor.execute("BEGIN; SELECT commits FROM store.state").fetchall()
-        return Lease(cursor, _new_generation() if self._is_committing else self._generation, writes)
+        generation = _new_generation() if self._is_committing else self._generation
+        return Lease(cursor, generation, writes, allowance, self._size() if writes else 0)
+
+    def _size(self) -> int:
+        return self.path.stat().st_size if self.path is not None and self.path.exists() else 0
 
     def _answers(self) -> bool:
         """DuckDB shuts a database down after some faults of the disk."""
@@ -235,6 +247,8 @@ class Holder:
         if not self._attached(connection, writable, allowance, started) or identity != _identity(self.path):
             return False
         files.check_format(connection, f"the store {self.path}")
+        if writable:
+            files.reclaim(connection, self.path)
         self._identity = identity
         return True
 

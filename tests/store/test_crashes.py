@@ -70,11 +70,11 @@ with mediator.connect(sys.argv[1]) as m:
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs limits on the size of files")
-@pytest.mark.parametrize(("facts", "limit"), [(2000, 20_000), (70_000, 2_000_000)])
+@pytest.mark.parametrize(("facts", "limit"), [(2000, 20_000), (70_000, 4_000_000)])
 def test_a_full_disk_gives_an_error_and_a_store_that_opens(tmp_path, facts, limit):
     with mediator.connect(tmp_path) as m:
         m.load(turtle(tmp_path / "a.ttl", ":a :p 1 ."))
-    chance = random.Random(0)
+    chance, size = random.Random(0), (tmp_path / ".mediator/store.duckdb").stat().st_size
     large = turtle(
         tmp_path / "b.ttl", "".join(f':b :p "{chance.getrandbits(400):x}" .' for _ in range(facts))
     )
@@ -83,6 +83,7 @@ def test_a_full_disk_gives_an_error_and_a_store_that_opens(tmp_path, facts, limi
     assert outcome.stdout == "the disk has no room for the store's work; nothing was changed\n1\n", (
         outcome.stderr
     )
+    assert (tmp_path / ".mediator/store.duckdb").stat().st_size <= size + 2**18
     with mediator.connect(tmp_path) as m:
         assert rows(m.query("?- ?S[p -> ?O].")) == [("a", 1)]
         assert m.load(large).gained == facts
