@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import count
 
 from mediator.algebra.blocks import alternatives, as_block
-from mediator.algebra.expressions import Expr
+from mediator.algebra.expressions import Col, Expr, is_call, operands
 from mediator.algebra.plans import (
     Definition,
     Derived,
@@ -80,7 +80,8 @@ def recursive_plans(
             return ref if ref.columns == shapes[read] else _rebuilt(ref, shapes[read])
 
         for side in sides:
-            plan = simplify(producers[predicate][index](plan_of, side))
+            block = producers[predicate][index](plan_of, side)
+            plan = block if _only_joins_refs(block) else simplify(block)
             blocks = lowered[predicate, index, side] = list(map(as_block, alternatives(plan)))
             if blocks and (wider := _widened(shapes.get(predicate, {}), blocks)) != shapes.get(predicate):
                 shapes[predicate] = wider
@@ -111,6 +112,19 @@ def recursive_plans(
         else empty(dict.fromkeys(predicate.columns, NOTHING))
         for (predicate, side), name in defined.items()
     }
+
+
+def _only_joins_refs(block: Select) -> bool:
+    """No rewrite has anything to do for such a rule, and large programs are mostly made of them."""
+    return (
+        all(isinstance(each.plan, Ref) and each.mode is Mode.INNER for each in block.inputs)
+        and all(isinstance(each, Col) for each in block.outputs.values())
+        and all(is_call(test, "eq") and _are_like_columns(*operands(test)) for test in block.where)
+    )
+
+
+def _are_like_columns(left: Expr, right: Expr) -> bool:
+    return isinstance(left, Col) and isinstance(right, Col) and left.type == right.type
 
 
 def _widened(known: Mapping[str, Shape], blocks: Sequence[Select]) -> dict[str, Shape]:

@@ -49,7 +49,11 @@ PATHS = {
     "slices": [(joins, "_SLICE_ROWS", 4), (joins, "_BUFFER_ROWS", 9), (keys, "_LARGEST_TABLE", 0)],
     "picked rows": [*_MATRICES, *_ALL_JOINS, (joins, "_DIRECT_BITS", 0), (bitsets, "_BLOCK_CELLS", 200)],
     "tabled rows": [*_MATRICES, *_ALL_JOINS, (bitsets, "_tabling_cost", lambda *sides: 0)],
-    "turned joins": [(joins, "_FEWEST_ROWS_TO_TURN", 0), (ordering, "_DOUBT", 0.01)],
+    "turned joins": [
+        (joins, "_SAMPLE_ROWS", 2),
+        (joins, "_FEWEST_ROWS_TO_TURN", 0),
+        (ordering, "_DOUBT", 0.01),
+    ],
     "batches": [(batching, "_FEWEST_CLAUSES", 0), (batching, "_CLAUSES_PER_SHAPE", 0)],
     "strides": [(striding, "_FEWEST_ROUNDS", 1), (striding, "_MOST_GROWTH", 50)],
     "grounding": [(alternation, "_TURNS_BEFORE_GROUNDING", 0)],

@@ -18,7 +18,7 @@ from mediator.engine.arrays.keys import Ids, firsts
 Matrix: TypeAlias = NDArray[np.uint64]
 
 _LARGEST_MATRIX_WORDS = 1 << 25
-_BLOCK_CELLS = 1 << 19
+_BLOCK_CELLS = 1 << 18
 _GATHERED_WORDS = 1 << 17
 
 

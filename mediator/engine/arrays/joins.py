@@ -31,6 +31,7 @@ _SLICE_ROWS = 1 << 17
 _BUFFER_ROWS = 1 << 22
 _FEWEST_MATCHES_FOR_MATRIX = 20_000
 _FEWEST_ROWS_TO_TURN = 10_000
+_SAMPLE_ROWS = 4099
 # Writing out a match and removing it as a duplicate costs about as much as this many operations on words.
 _WORDS_PER_MATCH = 20
 # Keys of so few bits number a matrix's rows or columns as they are.
@@ -137,14 +138,19 @@ class _Pipeline(Generic[T]):
     def _slices(self, rows: Rows, lookup: Lookup, step: Step) -> tuple[list[Callable[[], Rows]], bool]:
         """Functions that each give a part of the join, and whether it is a product of matrices."""
         prefixes, runs = _prefixes(rows, lookup), lookup.index.runs()
-        found = [run.find(prefixes) for run in runs]
-        totals = [int(counts.sum()) for _, counts in found]
         kept = {each: rows.columns[each] for each in step.kept}
-        if step.narrows and sum(totals) >= _FEWEST_MATCHES_FOR_MATRIX:
+        # A sample is enough to choose matrices, which need no counts.
+        stride = max(1, rows.size // _SAMPLE_ROWS) if step.narrows else 1
+        found = [run.find(prefixes[::stride]) for run in runs]
+        totals = [int(counts.sum()) for _, counts in found]
+        if step.narrows and (matches := stride * sum(totals)) >= _FEWEST_MATCHES_FOR_MATRIX:
             bits = [self._bits[each] for each in kept]
-            if _matrix_pays(sum(totals), rows.size, sum(bits), lookup, runs):
+            if _matrix_pays(matches, rows.size, sum(bits), lookup, runs):
                 self._join.used_matrix = True
                 return _multiplied(kept, bits, prefixes, lookup, runs), True
+        if stride > 1:
+            found = [run.find(prefixes) for run in runs]
+            totals = [int(counts.sum()) for _, counts in found]
         slices: list[Callable[[], Rows]] = []
         for run, (starts, counts), total in zip(runs, found, totals, strict=True):
             if total > _SLICE_ROWS:
@@ -209,7 +215,10 @@ def _gathered(parts: Iterator[Rows], are_distinct: bool) -> Iterator[Rows]:
 def _matrix_pays(matches: int, left: int, kept_bits: int, lookup: Lookup, runs: Sequence[Run]) -> bool:
     right = sum(len(run.keys) for run in runs)
     rows, middle = min(left, 1 << kept_bits), min(right, 1 << sum(lookup.index.bound_bits))
-    cost = bitsets.product_cost(left, rows, middle, min(right, 1 << lookup.index.shift))
+    columns = min(right, 1 << lookup.index.shift)
+    cost = min(
+        bitsets.product_cost(left, rows, middle, columns), bitsets.product_cost(right, columns, middle, rows)
+    )
     return kept_bits <= KEY_BITS and cost + 12 * (left + right) < _WORDS_PER_MATCH * matches
 
 
@@ -236,12 +245,20 @@ def _multiplied(
         prefixes, middle = found.take(places), middle + 1
     column_values, column_ids, columns = _axis(right_keys & ((1 << index.shift) - 1), index.shift)
     row_values, row_ids, rows = _axis(left_keys, sum(bits))
-    right = bitsets.matrix(middle_ids, column_ids, middle, columns)
-    block_of, blocks = bitsets.product(row_ids, prefixes, rows, right)
+    # The denser side is best held as bits, and if that is the left one, the product comes out transposed.
+    straight = bitsets.product_cost(len(row_ids), rows, middle, columns)
+    is_transposed = bitsets.product_cost(len(column_ids), columns, middle, rows) < straight
+    if is_transposed:
+        left = bitsets.matrix(prefixes, row_ids, middle, rows)
+        block_of, blocks = bitsets.product(column_ids, middle_ids, columns, left)
+    else:
+        right = bitsets.matrix(middle_ids, column_ids, middle, columns)
+        block_of, blocks = bitsets.product(row_ids, prefixes, rows, right)
 
     def solutions(block: range) -> Rows:
         own, other = bitsets.pairs(block_of(block))
         own += block.start
+        own, other = (other, own) if is_transposed else (own, other)
         own = own if row_values is None else row_values.take(own)
         other = other if column_values is None else column_values.take(other)
         values = [*unpack(own, bits), *unpack(other, index.wanted_bits)]

@@ -140,6 +140,10 @@ class Sieve:
         return self._flags.take(self._places(keys)).nonzero()[0]
 
 
+# It has no room, so it is replaced and never added to.
+_NO_SIEVE = Sieve(NO_IDS, 0)
+
+
 class KeySet:
     """Sorted runs while it is sparse, then a flag for each possible key."""
 
@@ -147,7 +151,7 @@ class KeySet:
         self._bits = bits
         self._count = 0
         self._runs: list[Ids] = []
-        self._sieve = Sieve(NO_IDS, 0)
+        self._sieve = _NO_SIEVE
         self._table: Flags | None = None
 
     def unseen(self, keys: Ids, are_distinct: bool) -> Ids:
@@ -170,7 +174,7 @@ class KeySet:
         space = 1 << self._bits
         if self._table is None and space <= min(_LARGEST_TABLE, _BYTES_PER_KEY * (self._count + count)):
             self._table = _marked(joined(self._runs), self._bits)
-            self._runs, self._sieve = [], Sieve(NO_IDS, 0)
+            self._runs, self._sieve = [], _NO_SIEVE
 
     def add(self, unseen: Ids) -> None:
         self.expect(len(unseen))

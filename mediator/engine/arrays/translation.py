@@ -105,6 +105,14 @@ def _is_comparison(test: Expr) -> bool:
     return isinstance(test, Call) and test.function in COMPARISONS
 
 
+def _is_link(test: Expr) -> bool:
+    """Whether it equates columns of two inputs, as most conditions do."""
+    if not isinstance(test, Call) or test.function != "eq":
+        return False
+    left, right = test.arguments
+    return isinstance(left, Col) and isinstance(right, Col) and left.alias != right.alias
+
+
 def _sides(test: Expr) -> tuple[Expr, Expr]:
     assert isinstance(test, Call)
     return _bare(test.arguments[0]), _bare(test.arguments[1])
@@ -153,7 +161,8 @@ class _Rule:
 
     def clause(self) -> Clause:
         rule = self._rule
-        calls = (e for expr in expressions_of(rule) if not isinstance(expr, Col) for e in walk(expr))
+        computed = (expr for expr in expressions_of(rule) if not (isinstance(expr, Col) or _is_link(expr)))
+        calls = (each for expr in computed for each in walk(expr))
         if any(isinstance(each, Call) and is_volatile(each.function) for each in calls):
             raise UnsuitableError
         tests, negated = _conjuncts(rule.where), []
@@ -169,7 +178,7 @@ class _Rule:
             else:
                 negated.append(_unwrapped(each))
         for test in tests:
-            self._require(test)
+            (self._compare if _is_link(test) else self._require)(test)
         outputs = [self._variable(_bare(rule.outputs[name])) for name in self._head.columns]
         for slot, variable in zip(self._head.slots, outputs, strict=True):
             slot.unite(self._slots[variable])
@@ -215,8 +224,14 @@ class _Rule:
                 raise UnsuitableError
             known = reading.variables
         if (variable := known.get(expr)) is None:
-            variable = known[expr] = self._new(Slot(expr.type))
+            variable = known[expr] = self._new(self._slot(expr))
         return variable
+
+    def _slot(self, expr: Expr) -> Slot:
+        plan = self._readings[expr.alias].source.plan if isinstance(expr, Col) else None
+        if isinstance(expr, Col) and isinstance(plan, Ref) and plan.name in self._program.defined:
+            return self._program.defined[plan.name].slots[list(plan.columns).index(expr.name)]
+        return Slot(expr.type)
 
     def _require(self, test: Expr) -> None:
         aliases = aliases_in(test)
@@ -234,6 +249,9 @@ class _Rule:
             reading = _Reading(Input(new_alias(), Select((), (test,), {})), False)
             self._readings[reading.source.alias] = reading
             return
+        self._compare(test)
+
+    def _compare(self, test: Expr) -> None:
         if not isinstance(test, Call) or not _is_comparison(test):
             raise UnsuitableError
         left, right = map(self._variable, _sides(test))
@@ -313,7 +331,8 @@ class _Rule:
 
     def _linked(self, facts: Facts, slots: Sequence[Slot], variables: Sequence[int]) -> Atom:
         for slot, variable in zip(slots, variables, strict=True):
-            slot.unite(self._slots[variable])
+            if slot is not self._slots[variable]:
+                slot.unite(self._slots[variable])
         return Atom(facts, tuple(variables))
 
     def _without_repeats(self, atom: Atom) -> Atom:

@@ -9,7 +9,7 @@ import pytest
 from mediator.engine.arrays import grounding
 from mediator.engine.execution import Execution
 from tests.support.recursion import answer, loaded, methods
-from tests.support.workspaces import write
+from tests.support.workspaces import run_sql, write
 
 CLOSURE = "tc(?X,?Y) :- par(?X,?Y). tc(?X,?Y) :- par(?X,?Z), tc(?Z,?Y)."
 SQUARING = "tc(?X,?Y) :- par(?X,?Y). tc(?X,?Y) :- tc(?X,?Z), tc(?Z,?Y)."
@@ -86,7 +86,8 @@ def test_linear_rules_that_compute_share_one_cte():
         assert "by one recursive CTE in 11 rounds" in methods(m, "?- even(?X).")
 
 
-def test_non_linear_rules_that_compute_take_rounds_that_make_no_tables(monkeypatch):
+def counted_tables(monkeypatch):
+    """Gets the number of tables before each statement."""
     most = []
     execute = Execution.execute
 
@@ -95,6 +96,11 @@ def test_non_linear_rules_that_compute_take_rounds_that_make_no_tables(monkeypat
         return execute(self, sql)
 
     monkeypatch.setattr(Execution, "execute", counting)
+    return most
+
+
+def test_non_linear_rules_that_compute_take_rounds_that_make_no_tables(monkeypatch):
+    most = counted_tables(monkeypatch)
     with loaded("n(1). n(?Z) :- n(?X), n(?Y), ?Y < 2, ?Z := ?X + ?Y, ?Z <= 25.") as m:
         assert sorted(m.query("?- n(?X).")) == [(each,) for each in range(1, 26)]
         assert max(most) == 1
@@ -152,3 +158,21 @@ def test_atoms_that_only_support_each_other_are_false(path):
     with loaded(program, next=chain(12)) as m:
         assert answer(m, "?- on(?X).", path) == sorted(f"({each},)" for each in range(1, 13, 2))
         assert answer(m, "?- on(?X).", path, undefined=True) == ["(20,)"]
+
+
+def test_rounds_that_ask_a_source_for_what_they_reach_keep_no_tables(tmp_path, monkeypatch):
+    run_sql(
+        tmp_path / "staff.db",
+        """CREATE TABLE boss (id INTEGER PRIMARY KEY, above INTEGER NOT NULL);
+        WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 49999)
+        INSERT INTO boss SELECT i, i + 5000 FROM n;""",
+    )
+    write(tmp_path, {"connectors/staff.toml": 'kind = "sql"\nurl = "sqlite:///staff.db"\n'})
+    program = "up(?X) :- first(?X). up(?Y) :- up(?X), up(?Z), ?Z < 100, ?_:boss[id -> ?X, above -> ?Y]@staff."
+    tables = counted_tables(monkeypatch)
+    with loaded(program, tmp_path, first=pa.table({"a": range(100)})) as m:
+        report = methods(m, "?- up(?X).")
+        assert sorted(m.query("?- up(?X).")) == [(a + b,) for a in range(0, 50_001, 5000) for b in range(100)]
+    assert "rounds of SQL" in report
+    assert "1,100 keys" in report
+    assert max(tables) < 8
