@@ -15,7 +15,7 @@ from mediator.logic.rules import Query
 from mediator.planner.model import ENTAILMENTS, Model
 from mediator.store.failures import ChangedError
 from mediator.workspace.settings import chosen
-from mediator.workspace.snapshot import Snapshot
+from mediator.workspace.snapshot import Checked, Snapshot
 from mediator.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Question:
         if options:
             entailment, self._options = _with_options(entailment, self._options, options)
         self._checked = snapshot.checked(query, entailment)
-        self._recheck = lambda: workspace.current().checked(query, entailment)
+        self._recheck: Callable[[], Checked] = lambda: workspace.current().checked(query, entailment)
         self._parameters = self._checked.signature.bind(parameters)
         self._engine = workspace.engine(snapshot)
         self.names = snapshot.names

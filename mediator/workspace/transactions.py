@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from mediator.logic.errors import StoreError
-from mediator.store.store import Store
 from mediator.workspace.snapshot import Snapshot
 
 if TYPE_CHECKING:
+    from mediator.store.store import Store
     from mediator.store.writer import Writer
 
 
 class Transaction:
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, find_store: Callable[[], Store]) -> None:
+        self._find_store = find_store
         self.writer: Writer | None = None
         # The workspace with what the transaction has added and removed; None until it has.
         self.snapshot: Snapshot | None = None
@@ -51,6 +52,10 @@ class Transaction:
     def end(self, *, failed: bool) -> None:
         if self.writer is not None:
             self._store.end(self.writer, failed=failed)
+
+    @cached_property
+    def _store(self) -> Store:
+        return self._find_store()
 
     @property
     def _changes(self) -> int:

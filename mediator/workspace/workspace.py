@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mediator.algebra.plans import Table
 from mediator.engine.session import Engine, Limits
@@ -15,14 +16,15 @@ from mediator.languages.objectlogic import parse_document
 from mediator.logic.errors import MediatorError, ModelError, StoreError, Text, did_you_mean
 from mediator.logic.rules import Document, Query
 from mediator.planner.checks import check_query, check_rules
-from mediator.store.holder import Allowance
-from mediator.store.store import Store
 from mediator.workspace.additions import Additions, keyed_clauses
 from mediator.workspace.changes import Changes
 from mediator.workspace.layout import STORE_FILE, list_files
 from mediator.workspace.snapshot import Contents, Snapshot, read_contents
 from mediator.workspace.sources import ConnectorFile
 from mediator.workspace.transactions import Transaction
+
+if TYPE_CHECKING:
+    from mediator.store.store import Store
 
 
 class Workspace:
@@ -45,13 +47,19 @@ class Workspace:
     def current(self) -> Snapshot:
         """The last commit, or what this thread's transaction has made of it."""
         with self._lock:
-            return self.files().over(self.store.catalogue())
+            snapshot = self.files()
+            # A workspace without a store does not even import its code.
+            if self._stores or (self.directory and os.path.exists(f"{self.directory}/{STORE_FILE}")):
+                return snapshot.over(self.store.catalogue())
+            return snapshot
 
     def files(self) -> Snapshot:
         """As `current`, without the store, and so without waiting for it."""
         with self._lock:
             self._require_open()
-            is_stale = self._changes is None or self._changes.happened() or self._snapshot.contents.has_expired
+            is_stale = (
+                self._changes is None or self._changes.happened() or self._snapshot.contents.has_expired
+            )
             if self.directory is not None and is_stale:
                 self._reload(self.directory)
             transaction = self._transactions.get(threading.get_ident())
@@ -63,6 +71,9 @@ class Workspace:
 
     @property
     def store(self) -> Store:
+        from mediator.store.holder import Allowance
+        from mediator.store.store import Store
+
         with self._lock:
             settings = self._snapshot.settings
             home = self.directory if settings.store.persistent else None
@@ -82,7 +93,7 @@ class Workspace:
         patience = self.files().settings.store.wait
         if not self._writing.acquire(timeout=patience):
             raise StoreError(f"another thread's transaction has not ended after {patience:g} s")
-        transaction, failed = Transaction(self.store), True
+        transaction, failed = Transaction(lambda: self.store), True
         try:
             self._transactions[thread] = transaction
             yield transaction
