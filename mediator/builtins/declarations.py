@@ -84,7 +84,7 @@ class Function:
     modes: tuple[BindingMode, ...] = ()
     # Rewrites a call in terms of other functions, so that sources can run it too. Its forms have no SQL.
     lower: Callable[..., Expr] | None = None
-    # A plainer expression that means the same for these arguments, or None. It is asked again as types narrow.
+    # A plainer expression that means the same for these arguments, or None. Asked again as types narrow.
     specialise: Callable[..., Expr | None] | None = None
     # Raises ModelError for constant arguments that can never work.
     check: Callable[..., None] | None = None

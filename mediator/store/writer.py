@@ -56,7 +56,7 @@ class Writer:
         self._run = self.channel.rows
         self._tables: list[FactTable] | None = None
         self._appended: list[int] = []
-        self._removed = 0
+        self.removed = 0
 
     def insert(self, quads: pa.Table) -> int:
         """Adds quads, and gives how many were new.
@@ -165,7 +165,7 @@ class Writer:
         if self.channel.failed:
             raise StoreError("an earlier error has ended this transaction", hint="nothing was changed")
         if self.changes:
-            upkeep.close_commit(self.channel, self.tables, self._appended, self._removed)
+            upkeep.close_commit(self.channel, self.tables, self._appended, self.removed)
         return bool(self.changes)
 
     @property
@@ -222,7 +222,7 @@ class Writer:
         ((taken,),) = self._run(f"CREATE OR REPLACE TEMP TABLE taken AS {chosen}")
         if taken:
             self.changes += 1
-            self._removed += taken
+            self.removed += taken
             self._run(f"DELETE FROM {table.name} WHERE rowid IN (SELECT place FROM taken)")
             self._run(upkeep.catalogued(table, "taken", -1))
         return int(taken)

@@ -49,7 +49,7 @@ _EVERYTHING = Triple(Variable("s"), Variable("p"), Variable("o"))
 class Updated:
     """What an update did."""
 
-    #: How many facts the store has gained and lost by INSERT, DELETE, LOAD and the copying of graphs.
+    #: How many facts the store has gained and lost.
     inserted: int = 0
     deleted: int = 0
     warnings: list[str] = field(default_factory=list)
@@ -61,8 +61,10 @@ def update(
     operations = parse_update(text, workspace.files().names)
     with workspace.transaction() as transaction:
         request = _Request(workspace, transaction.store, entailment, timeout)
+        before = transaction.store.removed
         for operation in operations:
             request.run(operation)
+        request.done.deleted = transaction.store.removed - before
     request.done.warnings = list(dict.fromkeys(request.done.warnings))
     return request.done
 
@@ -107,7 +109,7 @@ class _Request:
             for graph in pc.unique(quads["graph"]).to_pylist():
                 self._require_writable(IRI(graph[1:]), verb, operation.span)
         if deleted.num_rows:
-            self.done.deleted += self._store.delete(_for_store(deleted))
+            self._store.delete(_for_store(deleted))
             self._require_gone(deleted, operation.span)
         if inserted.num_rows:
             self.done.inserted += self._store.insert(_for_store(inserted))

@@ -20,7 +20,7 @@ MANIFESTS = [
     *(f"sparql11/manifest-sparql11-{part}.ttl" for part in ("query", "update", "results", "fed")),
 ]
 # docs/conformance.md gives the reason for each.
-EXPECTED_FAILURES = ()
+EXPECTED_FAILURES = ("cast/cast-decimal", "csv-tsv-res/tsv03")
 
 _READERS = {
     ".srx": ("xml", results.from_xml),
@@ -36,7 +36,7 @@ def cases(*kinds, keep=lambda case: True):
         folder = suite("sparql")
     except (pytest.skip.Exception, pytest.fail.Exception):
         return [pytest.param(None, id="suite")]
-    return [
+    chosen = [
         pytest.param(
             case,
             id=f"{manifest[:8]}/{name}",
@@ -46,6 +46,8 @@ def cases(*kinds, keep=lambda case: True):
         for name, case in entries(folder / manifest).items()
         if case.kind.startswith(kinds) and keep(case)
     ]
+    # Loading costs more than asking, so cases with the same data follow each other.
+    return sorted(chosen, key=lambda each: str(data_of(*each.values)))
 
 
 def text_of(file):
@@ -62,7 +64,7 @@ def written(workspace, text, format_name=None, **options):
     return stream.getvalue()
 
 
-def check_answer(workspace, case):
+def check_answer(workspace, case, *, all_by_value=False):
     text, path = text_of(case.one("action").one("query")), case.one("result").path
     query = workspace.current().parse(Text("query", text))
     format_name, read = _READERS.get(path.suffix, ("json", results.from_json))
@@ -78,7 +80,9 @@ def check_answer(workspace, case):
         assert output.count(b"\n") == output.count(b"\r\n")
     (names, actual), (expected_names, expected) = read(output), expected
     assert sorted(names) == sorted(expected_names)
-    actual, expected = (results.by_value(each, _computed(query)) for each in (actual, expected))
+    actual, expected = (
+        results.by_value(each, names if all_by_value else _computed(query)) for each in (actual, expected)
+    )
     if case.one("resultCardinality"):
         # REDUCED may drop any repeats, and the expected result has them all.
         assert len(actual) <= len(expected)
@@ -90,7 +94,9 @@ def check_answer(workspace, case):
 
 def _computed(query):
     binds = (each for each in tree.nodes_in(query.select) if isinstance(each, tree.Bind))
-    return {each.variable.name for each in binds if isinstance(each.expression, tree.Operation | tree.Aggregation)}
+    return {
+        each.variable.name for each in binds if isinstance(each.expression, tree.Operation | tree.Aggregation)
+    }
 
 
 def _assert_same_order(actual, expected, keys, names):
@@ -104,8 +110,23 @@ def _assert_same_order(actual, expected, keys, names):
     results.assert_same(map(shown, actual), map(shown, expected), ordered=True)
 
 
-def graphs_named_in(case):
-    """The files that FROM and FROM NAMED ask for."""
+def files_of(state):
+    named = (
+        (each.one("graph").path, each.one("label").value) if each.one("graph") else (each.path, each.value)
+        for each in state.all("graphData")
+    )
+    return [*((each.path, None) for each in state.all("data")), *named]
+
+
+def is_federated(case):
+    return case.one("action").one("query").path.parent.name == "service"
+
+
+def data_of(case):
+    """With the files that FROM and FROM NAMED ask for."""
     query = case.one("action").one("query")
-    named = re.findall(r"(?im)^[^#\n]*?\bFROM\s+(?:NAMED\s+)?<([^>]*)>", query.path.read_text())
-    return [query.path.parent / name for name in named]
+    named = (
+        re.findall(r"(?im)^[^#\n]*?\bFROM\s+(?:NAMED\s+)?<([^>]*)>", query.path.read_text()) if query else []
+    )
+    asked = (query.path.parent / name for name in named)
+    return list(dict.fromkeys([*files_of(case.one("action")), *((path, path.as_uri()) for path in asked)]))

@@ -1,6 +1,6 @@
 """Expected and actual SPARQL results as plain data, and their comparison.
 
-A term is (kind, text, data type or language). A solution maps variables to terms, and a quad is a solution too.
+A term is (kind, text, data type or language). A solution maps variables to terms, and so does a quad.
 """
 
 import json
@@ -58,7 +58,9 @@ def from_xml(text):
         language = element.get("{http://www.w3.org/XML/1998/namespace}lang")
         return term(element.tag.removeprefix(_RESULTS), element.text or "", element.get("datatype"), language)
 
-    solutions = [{each.get("name"): read(each[0]) for each in result} for result in root.iter(f"{_RESULTS}result")]
+    solutions = [
+        {each.get("name"): read(each[0]) for each in result} for result in root.iter(f"{_RESULTS}result")
+    ]
     return [each.get("name") for each in root.iter(f"{_RESULTS}variable")], solutions
 
 
@@ -79,7 +81,9 @@ def from_csv(text):
     head, *lines = text.decode().splitlines()
     names = head.split(",")
     cells = (zip(names, line.split(",", len(names) - 1), strict=True) for line in lines)
-    return names, [{n: term("bnode" if c.startswith("_:") else "field", c) for n, c in row if c} for row in cells]
+    return names, [
+        {n: term("bnode" if c.startswith("_:") else "field", c) for n, c in row if c} for row in cells
+    ]
 
 
 def from_rdf(path):
@@ -87,9 +91,12 @@ def from_rdf(path):
     (result,) = resources_in(path, "ResultSet")
     if truth := result.one("boolean"):
         return truth.value == "true"
-    solutions = sorted(result.all("solution"), key=lambda each: int(each.one("index").value) if each.one("index") else 0)
+    solutions = sorted(
+        result.all("solution"), key=lambda each: int(each.one("index").value) if each.one("index") else 0
+    )
     return [each.value for each in result.all("resultVariable")], [
-        {b.one("variable").value: term_of_node(b.one("value").node) for b in each.all("binding")} for each in solutions
+        {b.one("variable").value: term_of_node(b.one("value").node) for b in each.all("binding")}
+        for each in solutions
     ]
 
 
@@ -118,7 +125,9 @@ def assert_same(actual, expected, *, ordered=False):
     actual, expected = [dict(each) for each in actual], [dict(each) for each in expected]
     shape = list if ordered else Counter
     assert shape(map(_masked, actual)) == shape(map(_masked, expected))
-    with_blanks = [[each for each in side if any(t[0] == "bnode" for t in each.values())] for side in (actual, expected)]
+    with_blanks = [
+        [each for each in side if any(t[0] == "bnode" for t in each.values())] for side in (actual, expected)
+    ]
     assert _renames(*with_blanks, frozenset(), ordered), f"the blank nodes differ: {with_blanks}"
 
 

@@ -1,4 +1,4 @@
-"""The W3C's SPARQL 1.0 and 1.1 suites, over the store."""
+"""The W3C's SPARQL 1.0 and 1.1 suites: over the store, and over a SQL table behind a mapping."""
 
 from contextlib import ExitStack, closing
 from urllib.parse import parse_qs
@@ -10,39 +10,28 @@ import mediator
 from mediator.languages.sparql.reader import parse_query, parse_update
 from mediator.logic.errors import Text
 from mediator.logic.names import Names
-from mediator.workspace.loading import Load
 from mediator.workspace.updates import update
 from mediator.workspace.workspace import Workspace
 from tests.conformance import sparql_results as results
-from tests.conformance.sparql_cases import cases, check_answer, graphs_named_in, text_of, written
+from tests.conformance.sparql_cases import (
+    cases,
+    check_answer,
+    data_of,
+    files_of,
+    is_federated,
+    text_of,
+    written,
+)
+from tests.conformance.sparql_data import Loader, TableLoader, triple_table
 from tests.support.http_server import HttpServer, Reply
 from tests.support.suites import suite
+
+QUERIES = cases("QueryEvaluation", "CSV", keep=lambda case: not is_federated(case))
 
 
 @pytest.fixture(autouse=True)
 def the_suite():
     suite("sparql")
-
-
-class Loader:
-    """One workspace for all cases. Those that follow each other often have the same data."""
-
-    def __init__(self, workspace):
-        self.workspace = workspace
-        self.loaded = []
-
-    def holding(self, files):
-        """Each file with the IRI of its graph, or None."""
-        if files != self.loaded:
-            self.loaded = None
-            with self.workspace.transaction() as transaction:
-                update(self.workspace, Text("update", "DROP ALL"))
-                for path, graph in files:
-                    Load(self.workspace, graph, path.as_uri()).paths([path])
-                    if graph:
-                        transaction.store.create_graph(mediator.IRI(graph))
-            self.loaded = files
-        return self.workspace
 
 
 @pytest.fixture(scope="module")
@@ -51,16 +40,11 @@ def store():
         yield Loader(workspace)
 
 
-def files_of(state):
-    named = (
-        (each.one("graph").path, each.one("label").value) if each.one("graph") else (each.path, each.value)
-        for each in state.all("graphData")
-    )
-    return [*((each.path, None) for each in state.all("data")), *named]
-
-
-def is_federated(case):
-    return case.one("action").one("query").path.parent.name == "service"
+@pytest.fixture(scope="module")
+def table(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("triples")
+    with closing(triple_table(folder)) as database, closing(Workspace(folder)) as workspace:
+        yield TableLoader(workspace, database)
 
 
 @pytest.mark.parametrize("case", cases("Positive", "Negative"))
@@ -75,10 +59,19 @@ def test_syntax(case):
             parse(text, Names())
 
 
-@pytest.mark.parametrize("case", cases("QueryEvaluation", "CSV", keep=lambda case: not is_federated(case)))
+@pytest.mark.parametrize("case", QUERIES)
 def test_query(case, store):
-    asked = ((path, path.as_uri()) for path in graphs_named_in(case))
-    check_answer(store.holding(list(dict.fromkeys([*files_of(case.one("action")), *asked]))), case)
+    check_answer(store.holding(data_of(case)), case)
+
+
+@pytest.mark.parametrize("case", [each.values[0] for each in QUERIES if each.marks])
+def test_expected_failures_differ_only_in_how_numbers_are_spelt(case, store):
+    check_answer(store.holding(data_of(case)), case, all_by_value=True)
+
+
+@pytest.mark.parametrize("case", QUERIES)
+def test_query_over_a_mapped_table(case, table):
+    check_answer(table.holding(data_of(case)), case)
 
 
 @pytest.mark.parametrize("case", cases("UpdateEvaluation"))
@@ -88,7 +81,9 @@ def test_update(case, store):
     update(workspace, Text("update", text_of(case.one("action").one("request"))), "none")
     everything = "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"
     _, actual = results.from_json(written(workspace, everything, entailment="none"))
-    expected = {quad for path, graph in files_of(case.one("result")) for quad in results.graph_in(path, graph)}
+    expected = {
+        quad for path, graph in files_of(case.one("result")) for quad in results.graph_in(path, graph)
+    }
     results.assert_same(actual, expected)
 
 
@@ -109,7 +104,11 @@ def test_federation(case, tmp_path):
 
         remote = {each.one("endpoint").value: each for each in action.all("serviceData")}
         lines = [f'"{name}" = "{endpoint(name).url}"' for name in remote]
-        (tmp_path / "mediator.toml").write_text("\n".join(["[store]\npersistent = false\n[sparql.addresses]", *lines]))
+        (tmp_path / "mediator.toml").write_text(
+            "\n".join(["[store]\npersistent = false\n[sparql.addresses]", *lines])
+        )
         for name, data in {**remote, None: action}.items():
-            workspaces[name] = Loader(stack.enter_context(closing(Workspace(tmp_path)))).holding(files_of(data))
+            workspaces[name] = Loader(stack.enter_context(closing(Workspace(tmp_path)))).holding(
+                files_of(data)
+            )
         check_answer(workspaces[None], case)

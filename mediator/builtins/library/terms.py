@@ -8,22 +8,25 @@ from __future__ import annotations
 
 from decimal import Decimal
 
-from mediator.algebra.expressions import NULL, Const, Expr, const, convert
+from mediator.algebra.expressions import NULL, Build, Const, Expr, const, convert
 from mediator.builtins.calls import call
 from mediator.builtins.declarations import Form, Function
 from mediator.builtins.sql.canonical import tagged
-from mediator.builtins.sql.domains import VALUE, only, unchanged
+from mediator.builtins.sql.domains import AS_TEXT, VALUE, only, unchanged
 from mediator.builtins.sql.tags import TYPE_OF, payload
 from mediator.builtins.sql.text import Sql, quote
 from mediator.builtins.sql.udfs import on_arrays
 from mediator.logic.names import RDF, XSD
-from mediator.logic.types import BOOLEAN, STRING, Kind, Type, matches_exactly
+from mediator.logic.templates import Template
+from mediator.logic.types import BOOLEAN, OBJECT, STRING, Kind, Type, matches_exactly
 from mediator.logic.values import IRI, LanguageString, encode, lexical
 from mediator.logic.xsd import datatype_of_kind, term_of
 
 _PLAIN = only(Kind.STRING)
 _LITERALS = Type(frozenset(Kind) - {Kind.IRI, Kind.SET, Kind.LANGUAGE_STRING})
-_LANGUAGE = "[a-zA-Z]+(-[a-zA-Z0-9]+)*"
+_WITH_LANGUAGE = (
+    "CASE WHEN regexp_full_match({1}, '[a-zA-Z]+(-[a-zA-Z0-9]+)*') THEN 'l' || lower({1}) || ' ' || {0} END"
+)
 
 
 def _same_by_type(left: Expr, right: Expr) -> Expr | None:
@@ -84,15 +87,15 @@ FUNCTIONS = (
     ),
     Function("#typedLiteral", _TYPED),
     Function(
+        "blankNode",
+        [Form((AS_TEXT,), OBJECT)],
+        "The object without a name that this key stands for, wherever it is used.",
+        (("row 7",), ...),
+        lower=lambda key: Build(Template(("_:key/", "")), (call("text", [key]),)) if key.type.kinds else NULL,
+    ),
+    Function(
         "languageString",
-        [
-            Form(
-                (_PLAIN, _PLAIN),
-                TYPE_OF[Kind.LANGUAGE_STRING],
-                f"CASE WHEN regexp_full_match({{1}}, '{_LANGUAGE}') THEN 'l' || lower({{1}}) || ' ' || {{0}} END",
-                partial=True,
-            )
-        ],
+        [Form((_PLAIN, _PLAIN), TYPE_OF[Kind.LANGUAGE_STRING], _WITH_LANGUAGE, partial=True)],
         "The text with this language tag.",
         (("Köln", "DE"), LanguageString("Köln", "de")),
     ),

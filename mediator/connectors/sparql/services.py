@@ -53,10 +53,8 @@ class Remote:
         return _Pattern(f"{endpoint} {self.silent} {self.query()}", columns, endpoint=endpoint, remote=self)
 
     def call(self, variable: str, span: Span | None) -> Invoke:
-        """For an endpoint that a variable gives."""
-        address = Field(
-            f"{variable} (the address)", None, f"{self.silent} {self.query()}", ANY, is_input=True
-        )
+        """For an endpoint that a variable gives. Its column has a `$`, as the pattern may use it too."""
+        address = Field(f"${variable}", None, f"{self.silent} {self.query()}", ANY, is_input=True)
         outputs = (Field(f"?{name}", None, name, ANY, is_input=False) for name in self.variables)
         return _Call(SERVICES, "SERVICE", (address, *outputs), span, remote=self)
 
@@ -96,7 +94,8 @@ class _Services(UnlistedConnector):
         return "a SERVICE runs its pattern as it is written"
 
     def takes_keys(self, fragment: Plan, columns: tuple[str, ...]) -> bool:
-        assert isinstance(fragment, Select) and (pattern := _pattern_of(fragment))
+        pattern = _pattern_of(fragment)
+        assert isinstance(fragment, Select) and pattern
         return all(_variable(fragment.outputs[name]) in pattern.remote.sure for name in columns)
 
     def statistics(self, leaf: Scan | Triples, context: Context) -> Statistics | None:
@@ -107,7 +106,8 @@ class _Services(UnlistedConnector):
     ) -> Prepared:
         if isinstance(fragment, _Call):
             return _PreparedCall(self, fragment)
-        assert isinstance(fragment, Select) and (pattern := _pattern_of(fragment))
+        pattern = _pattern_of(fragment)
+        assert isinstance(fragment, Select) and pattern
         return _PreparedPattern(self, fragment, pattern, key_columns)
 
     def ask(
@@ -193,8 +193,8 @@ class _PreparedCall:
                 yield to_batch(rows, self.call.columns)
 
 
-def _pattern_of(fragment: Select) -> _Pattern | None:
-    if [each.mode for each in fragment.inputs] != [Mode.INNER]:
+def _pattern_of(fragment: Plan) -> _Pattern | None:
+    if not isinstance(fragment, Select) or [each.mode for each in fragment.inputs] != [Mode.INNER]:
         return None
     scan = fragment.inputs[0].plan
     return scan.relation if isinstance(scan, Scan) and isinstance(scan.relation, _Pattern) else None

@@ -120,9 +120,8 @@ class PatternReader:
             if node.kind == "PREFIXED":
                 prefix = node.text.partition(":")[0]
                 declarations[f"PREFIX {prefix}: <{self.terms.prefixes[prefix]}>\n"] = None
-            elif node.kind == "IRI" and self.terms.iri(node).value != node.text[1:-1]:
-                declarations[f"BASE <{self.terms.base}>\n"] = None
-            elif node.kind == "FUNCTION" and node.text.upper() in ("IRI", "URI"):
+            is_relative = node.kind == "IRI" and self.terms.iri(node).value != node.text[1:-1]
+            if is_relative or (node.kind == "FUNCTION" and node.text.upper() in ("IRI", "URI")):
                 declarations[f"BASE <{self.terms.base}>\n"] = None
         text = body.span(self.terms.text).content
         return tree.Service(self.terms.term(endpoint), pattern, silent, text, "".join(sorted(declarations)))

@@ -14,6 +14,7 @@ from mediator import builtins
 from mediator.algebra.blocks import all_of, any_of, parts_of
 from mediator.algebra.expressions import (
     FALSE,
+    LABELLED,
     LENIENT,
     TRUE,
     Build,
@@ -77,6 +78,8 @@ def _text(expr: Expr) -> Expr:
         return expr
     if isinstance(expr, Const) and expr.value is not None:
         return const(lexical(expr.value))
+    if isinstance(expr, Call) and expr.function in LABELLED:
+        return expr.arguments[0]
     return Call("text", (expr,), STRING)
 
 

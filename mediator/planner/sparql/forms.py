@@ -27,7 +27,7 @@ from mediator.planner.sparql.selects import selected
 from mediator.planner.sparql.solutions import ROW, Solutions, choice, first_of
 from mediator.planner.sparql.triples import FROM, TO, TripleLowering
 from mediator.planner.unfolding import Unfolder
-from mediator.store.catalogue import STORE
+from mediator.store.catalogue import STORE, StoredRelation
 
 # The further columns of the forms CHANGE and ORIGINS.
 DELETED, SOURCES = "deleted", "sources"
@@ -90,7 +90,7 @@ def _instances(
     deleted: Sequence[Triple],
     parameters: Mapping[str, Expr],
 ) -> Solutions:
-    """Each solution once for each triple of the templates, which reads it once. Invalid triples are left out."""
+    """The valid triples of the templates for each solution. The solutions are computed only once."""
     if any(map(tree.is_blank, tree.mentioned(tuple(inserted)))):
         solutions = with_row(solutions)
 
@@ -159,9 +159,18 @@ def _holding(
 ) -> Iterator[Select]:
     edges = Solutions.of(graphs.edges((graph,), verb, of_class)).plan(EDGE[:3], distinct=True)
     for branch in alternatives(graphs.unfolder.simplify(edges)):
-        scans = [each.plan for each in branch.inputs] if isinstance(branch, Select) else []
-        if len(scans) == 1 and isinstance(scans[0], Scan) and scans[0].source == STORE:
+        if _only_stored(branch, of_class or verb, graph):
             continue
         found = Solutions.of(branch).join(Solutions.of(table_of("deleted", ["s", "o"], pairs, distinct=True)))
         outputs = {name: found[role] for name, role in zip(_TRIPLE, EDGE, strict=False)}
         yield replace(found.plan(), outputs={**outputs, SOURCES: const(" ".join(sources_behind(branch)))})
+
+
+def _only_stored(plan: Plan, name: Value, graph: IRI) -> bool:
+    """Whether it reads nothing but this predicate's own facts in the store, where the quads are gone from."""
+    scans = [each.plan for each in plan.inputs] if isinstance(plan, Select) else []
+    relation = scans[0].relation if len(scans) == 1 and isinstance(scans[0], Scan) else None
+    return isinstance(relation, StoredRelation) and (relation.predicate.name, relation.predicate.module) == (
+        name,
+        graph,
+    )

@@ -15,13 +15,13 @@ from mediator.algebra.plans import Input, Plan, Select, Table, Triples, empty, n
 from mediator.algebra.schema import Style
 from mediator.connectors.protocol import Source
 from mediator.languages.sparql.tree import Dataset
+from mediator.logic.errors import ModelError
 from mediator.logic.names import TYPE
-from mediator.logic.predicates import NO_MODULE, Predicate, Wild
+from mediator.logic.predicates import NO_MODULE, Predicate, Wild, ground_value
 from mediator.logic.rules import Constant, Form
 from mediator.logic.types import OBJECT, common_type
 from mediator.logic.values import IRI, Value, type_of
 from mediator.planner.sparql.solutions import Solutions
-from mediator.planner.sparql.sources import direct_edges
 from mediator.planner.unfolding import Unfolder
 
 # The modules that are merged into one graph, or the hidden variable that runs through the named graphs.
@@ -46,16 +46,23 @@ class Graphs:
         self._named = dataset.named
 
     @cached_property
+    def _modules(self) -> set[object]:
+        """With None among them if a rule computes the module that it states something in."""
+        model = self.model
+        general = (each for each in model.predicates if each.is_wild) if Wild.OPEN in model.modules else ()
+        return {*model.modules, *(ground_value(c.arguments[1]) for p in general for c in model.clauses(p))}
+
+    @cached_property
     def named(self) -> Sequence[IRI]:
         """Sources are among them only where FROM NAMED says so."""
-        modules = (each for each in self.model.modules if isinstance(each, IRI) and each != NO_MODULE)
-        return sorted(modules) if self._named is None else self._named
+        if self._named is not None:
+            return self._named
+        return sorted(each for each in self._modules if isinstance(each, IRI) and each != NO_MODULE)
 
     def has(self, name: IRI) -> bool:
         if self._named is not None:
             return name in self._named
-        modules = self.model.modules
-        return name != NO_MODULE and (name in modules or Wild.OPEN in modules or bool(self.source(name)))
+        return name != NO_MODULE and bool({name, None} & self._modules or self.source(name))
 
     def source(self, name: IRI) -> Source | None:
         return self.model.source_of(Constant(name))
@@ -82,12 +89,15 @@ class Graphs:
     def _edges(self, module: IRI | Wild, verb: IRI | None, target: Value | None) -> list[Plan]:
         of_class = target if verb == TYPE and isinstance(target, IRI) else None
         if isinstance(module, IRI) and (source := self.source(module)):
-            fixed = {"g": const(module), **({"p": const(verb)} if verb else {})}
             if source.schema.style is Style.GRAPH:
                 triples = Triples(source.name, verb)
+                fixed = {"g": const(module), **({"p": const(verb)} if verb else {})}
                 return [_edge(triples, list(triples.columns), fixed)]
-            plans = direct_edges(self.unfolder, source, verb, of_class)
-            return [_edge(each, list(each.columns), fixed) for each in plans]
+            if source.schema.style is Style.OPERATIONS:
+                hint = f"name its operations and their inputs, in `GRAPH <{module}> {{ ... }}`"
+                raise ModelError(
+                    f"source `{source.name}` answers only calls, and cannot be listed", hint=hint
+                )
         parts = [self._facts(Predicate(Form.VALUE, verb or Wild.EVERY, 2, module), "p", ["s", "o"], {})]
         if verb in (None, TYPE):
             members = Predicate(Form.MEMBER, of_class or Wild.EVERY, 1, module)

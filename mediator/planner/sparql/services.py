@@ -28,7 +28,7 @@ def service(part: tree.Service, triples: TripleLowering) -> Solutions:
         bindings = {name: read[f"?{name}"] for name in remote.variables}
         found = Solutions(read.inputs, (), bindings, sure)
     else:
-        call = remote.call(str(part.endpoint), part.endpoint.span)
+        call = remote.call(part.endpoint.name, part.endpoint.span)
         read = Solutions.of(call)
         bindings = {name: convert(read[f"?{name}"], BOUND) for name in remote.variables}
         found = matched(

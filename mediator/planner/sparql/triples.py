@@ -16,8 +16,8 @@ from mediator.logic.values import IRI
 from mediator.planner.paths import PATH_PREFIX
 from mediator.planner.recursion import PlanOf, recursive_plans
 from mediator.planner.sparql.graphs import Graph, Graphs
+from mediator.planner.sparql.operations import calls
 from mediator.planner.sparql.solutions import Solutions, hidden, same
-from mediator.planner.sparql.sources import calls
 
 # A variable's name, or a value that is fixed for the whole query.
 End: TypeAlias = str | Expr
@@ -156,9 +156,11 @@ class TripleLowering:
                 if isinstance(each, Constant)
             )
             return solutions.join(found.filtered(*others).without([verb]))
-        inner, repeats = path.parts[0], path.operator != "?"
+        inner: Path | Constant = path
+        repeats = False
         while isinstance(inner, Path) and inner.operator in "?*+":
-            inner, repeats = inner.parts[0], repeats or inner.operator != "?"
+            repeats |= inner.operator != "?"
+            inner = inner.parts[0]
         reached = self._along(FROM, inner, TO, graph)
         if repeats:
             reached = self.closure(reached, graph)

@@ -25,7 +25,8 @@ def _extreme(function: str, column: Sql, distinct: str) -> Sql:
 
 def _texts(column: Sql, distinct: str) -> Sql:
     """As a list in JSON, since the separator that will join them cannot come with a measure."""
-    texts = f"list_transform({values_in(column, distinct)}, lambda _term: {canonical.text(Sql('_term', column.type))})"
+    text = canonical.text(Sql("_term", column.type))
+    texts = f"list_transform({values_in(column, distinct)}, lambda _term: {text})"
     return Sql(f"coalesce(CAST(to_json({texts}) AS VARCHAR), '[]')", STRING)
 
 

@@ -37,7 +37,7 @@ def applied(name: str, *arguments: Sql) -> Sql:
 
 
 def restricted(expr: Expr, kinds: Set[Kind]) -> Expr:
-    """No value unless it is of these kinds, which hold each family of comparable kinds whole or not at all."""
+    """No value unless it is of these kinds, which must not split a family of comparable kinds."""
     if expr.type.kinds <= kinds:
         return expr
     return convert(expr, Type(expr.type.kinds & kinds)) if expr.type.kinds & kinds else NULL

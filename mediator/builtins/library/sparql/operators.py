@@ -14,8 +14,8 @@ from mediator.builtins.library.sparql.declaring import SPELT, applied, composed,
 from mediator.builtins.library.sparql.values import (
     FLOAT,
     NUMERIC_TERM,
-    constant_value,
     in_precision,
+    known_value,
     precision,
 )
 from mediator.builtins.sql import canonical, decimals
@@ -96,7 +96,7 @@ def _comparison(operator: str) -> Function:
 
 
 def _arithmetic(name: str, plain: str, arity: int) -> Function:
-    """The function `plain` of the terms' numbers. No number is an xsd:float, so such a result is spelt out."""
+    """The function `plain` of the terms' numbers. A result that is an xsd:float is spelt out."""
 
     def write(*terms: Sql) -> Sql:
         result = applied(plain, *(applied(SPARQL + "number", each) for each in terms))
@@ -110,7 +110,7 @@ def _arithmetic(name: str, plain: str, arity: int) -> Function:
         )
         if FLOAT in map(fixed_label, terms):
             return None
-        if any(is_float) or any(Kind.OTHER in constant_value(each).type.kinds for each in terms):
+        if any(is_float) or any(Kind.OTHER in known_value(each).type.kinds for each in terms):
             return None
         return call(plain, [sparql("number", each) for each in terms])
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from mediator.algebra.expressions import Build, Expr, const, operands
+from mediator.algebra.expressions import Build, Expr, const
 from mediator.builtins.calls import call
 from mediator.builtins.declarations import SPARQL, Form, Function
 from mediator.builtins.library.mappings import fixed_label
@@ -73,8 +73,6 @@ def _numeric_by_type(term: Expr) -> Expr | None:
 
 
 def _text_by_type(term: Expr) -> Expr | None:
-    if fixed_label(term):
-        return operands(term)[0]
     if term.type == STRING:
         return term
     return call("text", [term]) if Kind.IRI not in term.type.kinds or _is_blank(term) is False else None

@@ -89,7 +89,7 @@ def _read(term: Sql, kinds: Set[Kind]) -> str:
     return result
 
 
-def constant_value(expr: Expr) -> Expr:
+def known_value(expr: Expr) -> Expr:
     """A well-formed constant's value, or that of a mapping's literal. Anything else stays as it is."""
     if (carried := carried_value(expr)) is not None and carried.type.kinds <= _SPELT_KINDS:
         return carried
@@ -102,7 +102,7 @@ def constant_value(expr: Expr) -> Expr:
 
 def _reader(name: str, kinds: frozenset[Kind]) -> Function:
     def specialise(term: Expr) -> Expr | None:
-        value = constant_value(term)
+        value = known_value(term)
         return None if Kind.OTHER in value.type.kinds else restricted(value, kinds)
 
     return declared(
@@ -114,7 +114,7 @@ def _reader(name: str, kinds: frozenset[Kind]) -> Function:
 
 
 def _value_by_type(term: Expr) -> Expr | None:
-    value = constant_value(term)
+    value = known_value(term)
     return value if isinstance(value, Const) or Kind.OTHER not in value.type.kinds else None
 
 

@@ -1,4 +1,4 @@
-"""Sources of tables and of operations, read as graphs."""
+"""A source of operations, read as a graph."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 
 from mediator.algebra.expressions import Expr, Param
 from mediator.algebra.plans import Plan
-from mediator.connectors.protocol import Source
 from mediator.languages.sparql.tree import Path, Term, Triple
 from mediator.logic.errors import ModelError
 from mediator.logic.names import TYPE
@@ -14,10 +13,6 @@ from mediator.logic.rules import And, Atom, Constant, Form, Variable
 from mediator.logic.values import IRI
 from mediator.planner.lowering.scope import Scope
 from mediator.planner.unfolding import Unfolder
-
-
-def direct_edges(unfolder: Unfolder, source: Source, verb: IRI | None, of_class: IRI | None) -> list[Plan]:
-    raise ModelError("x")
 
 
 def calls(
