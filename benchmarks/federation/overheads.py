@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import os
 import sqlite3
 import subprocess
@@ -137,6 +138,8 @@ def planning(folder: Path) -> Figure:
 
 
 def start_up(folder: Path) -> Figure:
+    # pip does this for what it installs, the peer's imports included, but not for a source tree.
+    compileall.compile_dir(Path(mediator.__file__).parent, quiet=1)
     workspace = _chain_workspace(folder / "small", 10)
     command = [
         COMMAND,
