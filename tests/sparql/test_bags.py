@@ -24,22 +24,28 @@ QUERIES = [
     "SELECT ?n { ?p :name ?n . ?o :buyer ?p }",
     "SELECT (COUNT(*) AS ?n) { { ?p :tag ?t } UNION { ?p :tag ?u } }",
     "SELECT (COUNT(*) AS ?n) { { SELECT DISTINCT ?n ?c { ?p :name ?n ; :tag ?c } } UNION { ?p :age ?a } }",
-    "SELECT ?c (COUNT(?a) AS ?n) (SUM(?a) AS ?s) { ?p a :Person OPTIONAL { ?p :city ?c } OPTIONAL { ?p :age ?a } } GROUP BY ?c",
+    "SELECT ?c (COUNT(?a) AS ?n) (SUM(?a) AS ?s) { ?p a :Person OPTIONAL { ?p :city ?c }"
+    " OPTIONAL { ?p :age ?a } } GROUP BY ?c",
     "SELECT (COUNT(DISTINCT *) AS ?n) { { ?p :name ?x } UNION { ?p :name ?x OPTIONAL { ?p :age ?a } } }",
     "SELECT ?p ?x { ?p a :Person OPTIONAL { ?p :city ?x } OPTIONAL { ?p :age ?x } }",
     "SELECT ?p ?one { ?p a :Person OPTIONAL { ?p :city ?c BIND(1 AS ?one) } }",
     "SELECT ?p (EXISTS { ?o :buyer ?p } AS ?buys) { ?p a :Person }",
-    "SELECT ?p { ?p a :Person OPTIONAL { ?p :city ?c } FILTER(EXISTS { ?q :tag ?c ; :age 30 } || ?p = <person/1>) }",
-    "SELECT ?p ?o { ?p :age ?a OPTIONAL { ?o :buyer ?p FILTER NOT EXISTS { ?o :amount ?m FILTER(?m * 4 = ?a) } } }",
-    "SELECT ?p { ?p :age ?a FILTER NOT EXISTS { ?q :name ?n OPTIONAL { ?q :age ?b FILTER(?b > ?a) } FILTER(BOUND(?b)) } }",
+    "SELECT ?p { ?p a :Person OPTIONAL { ?p :city ?c } FILTER(EXISTS { ?q :tag ?c ; :age"
+    " 30 } || ?p = <person/1>) }",
+    "SELECT ?p ?o { ?p :age ?a OPTIONAL { ?o :buyer ?p FILTER NOT EXISTS { ?o :amount ?m"
+    " FILTER(?m * 4 = ?a) } } }",
+    "SELECT ?p { ?p :age ?a FILTER NOT EXISTS { ?q :name ?n OPTIONAL { ?q :age ?b"
+    " FILTER(?b > ?a) } FILTER(BOUND(?b)) } }",
     "SELECT ?p { ?p a :Person OPTIONAL { ?p :city ?c } MINUS { ?q :tag ?c ; :age 30 } }",
-    "SELECT ?n { ?p :name ?n OPTIONAL { ?p :age ?a } VALUES (?a ?n) { (30 UNDEF) (UNDEF 'Ada') (30 UNDEF) } }",
+    "SELECT ?n { ?p :name ?n OPTIONAL { ?p :age ?a } VALUES (?a ?n) { (30 UNDEF) (UNDEF"
+    " 'Ada') (30 UNDEF) } }",
     "SELECT ?n { ?p :boss+/:name ?n }",
     "SELECT ?n ?q { ?p :name ?n ; :boss* ?q }",
     "SELECT ?q { <person/3> (:boss|^:boss)* ?q }",
     "SELECT ?v { <person/1> !(:name|a) ?v }",
     "SELECT ?k (COUNT(*) AS ?n) { ?s ?k ?o } GROUP BY ?k",
-    "SELECT ?n ?total { ?p :name ?n { SELECT ?p (SUM(?m) AS ?total) { ?o :buyer ?p ; :amount ?m } GROUP BY ?p } }",
+    "SELECT ?n ?total { ?p :name ?n { SELECT ?p (SUM(?m) AS ?total) { ?o :buyer ?p ;"
+    " :amount ?m } GROUP BY ?p } }",
     "SELECT ?t { { SELECT ?p { ?p :age ?a } ORDER BY DESC(?a) LIMIT 1 } ?p :tag ?t }",
     "SELECT (SUM(DISTINCT ?m) AS ?s) (AVG(?m) AS ?a) { ?o :amount ?m FILTER(?m > 99) }",
     "SELECT ?p { ?p :name ?n FILTER(?n NOT IN ('Ada', 3) && !isBlank(?p) && REGEX(?n, '^[b-c]', 'i')) }",

@@ -60,7 +60,10 @@ def test_a_source_is_a_graph_by_its_direct_mapping(firm):
 def test_joins_filters_and_aggregates_stay_in_the_store():
     with mediator.connect() as m:
         m.update('INSERT DATA { :a :in :x ; :n 1.50, "02"^^xsd:int . :b :in :x ; :n 2, 0.25, 4e0 }')
-        text = "SELECT ?g (SUM(?n) AS ?s) (AVG(?n) AS ?a) (MAX(?n) AS ?m) { ?t :in ?g ; :n ?n FILTER(?n > 1) } GROUP BY ?g"
+        text = (
+            "SELECT ?g (SUM(?n) AS ?s) (AVG(?n) AS ?a) (MAX(?n) AS ?m) { ?t :in ?g ;"
+            " :n ?n FILTER(?n > 1) } GROUP BY ?g"
+        )
         assert list(m.query(text)) == [(mediator.IRI("https://example.org/x"), 9.5, 2.375, 4.0)]
         plan = m.explain(text)
         assert "GROUP BY" in only_request(plan) and "where" not in plan.partition("Request 1")[0]

@@ -6,7 +6,8 @@ import mediator
 def test_a_request_is_atomic_and_sees_its_own_changes():
     with mediator.connect() as m:
         done = m.update(
-            "INSERT DATA { :a :n 1 } ; DELETE { ?s :n ?v } INSERT { ?s :n ?w } WHERE { ?s :n ?v BIND(?v + 1 AS ?w) }"
+            "INSERT DATA { :a :n 1 } ; DELETE { ?s :n ?v } INSERT { ?s :n ?w } WHERE { ?s"
+            " :n ?v BIND(?v + 1 AS ?w) }"
         )
         assert (done.inserted, done.deleted) == (2, 1)
         with pytest.raises(mediator.ModelError, match="there is no graph"):
