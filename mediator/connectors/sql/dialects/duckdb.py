@@ -138,7 +138,7 @@ class Duckdb(Dialect):
                 return Storage(types.decimal_type(0), "CAST({0} AS DECIMAL(20, 0))")
             case "hugeint" | "uhugeint":
                 value = "TRY_CAST({0} AS DECIMAL(38, 0))"
-                return Storage(types.decimal_type(0, 38), value, value + " IS NOT NULL", _AS_TEXT)
+                return Storage(types.decimal_type(0, 38), value, value + " IS NOT NULL", fetch=_AS_TEXT)
             case "decimal":
                 return Storage(declared.decimal)
             case "float":
