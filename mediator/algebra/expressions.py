@@ -26,6 +26,8 @@ from mediator.logic.types import BOOLEAN, NOTHING, OBJECT, Type
 from mediator.logic.values import Value, encode, type_of
 
 LENIENT = frozenset({"and", "or", "not_true", "not_null", "coalesce", "if"})
+# How mappings make a literal: from its text, then its language or data type.
+LABELLED = frozenset({"#withLanguage", "#withDatatype", "#spelt", "#speltOrValue"})
 
 
 @dataclass(frozen=True, slots=True)

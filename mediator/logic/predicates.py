@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from enum import Enum
 from typing import NamedTuple
 
 from mediator.logic.errors import ModelError
 from mediator.logic.names import Names
-from mediator.logic.rules import Atom, Constant, Form, FunctionTerm, Term
+from mediator.logic.rules import Apply, Atom, Constant, Form, FunctionTerm, Term
 from mediator.logic.templates import Template
 from mediator.logic.values import IRI, Value
 
@@ -57,6 +58,18 @@ def ground_value(term: Term) -> Value | None:
     if len(arguments) < len(term.arguments):
         return None
     return Template.of_function(term.functor, len(arguments)).build(arguments)
+
+
+def template_of(term: Term) -> Template | None:
+    """The template of a call of the built-in `template`."""
+    pattern = (
+        term.arguments[0]
+        if isinstance(term, Apply) and term.function == "template" and term.arguments
+        else None
+    )
+    if not isinstance(pattern, Constant) or not isinstance(pattern.value, str):
+        return None
+    return Template(tuple(re.split(r"\{[^{}]*\}", pattern.value)))
 
 
 def fixed_name(term: Term | None, role: str) -> IRI | None:

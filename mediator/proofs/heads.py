@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from mediator.logic.predicates import template_of
 from mediator.logic.rules import Constant, FunctionTerm, Term, Variable
 from mediator.logic.templates import Template
 from mediator.logic.types import Kind, comparable_kinds
@@ -46,6 +47,8 @@ def _match(term: Term, wanted: Value | Spelling | None, found: HeadMatch) -> boo
             _match(each, part if isinstance(part, IRI) else Spelling(part), found)
             for each, part in zip(term.arguments, parts, strict=True)
         )
+    if (built := template_of(term)) and not (isinstance(wanted, IRI) and built.fits(wanted)):
+        return False
     if isinstance(term, Variable | Constant):
         own = term.value if isinstance(term, Constant) else found.values.setdefault(term, wanted)
         if encode(own) == encode(wanted):

@@ -229,7 +229,15 @@ class _Builder:
                 unique = tuple(tuple(key[1:]) for key in values.get("unique", ()))
                 primary, namespace = _columns(values, "primaryKey"), _one(values, "schema", str)
                 self._relations[name] = Relation(
-                    name, (), primary, unique, (), namespace, category == "View", comment, _one(values, "query", str)
+                    name,
+                    (),
+                    primary,
+                    unique,
+                    (),
+                    namespace,
+                    category == "View",
+                    comment,
+                    _one(values, "query", str),
                 )
                 self._parts |= {("column", name): [], ("link", name): []}
             case [name], "Operation":

@@ -82,3 +82,5 @@ def test_a_misspelt_property_is_a_warning(cli, tmp_path):
 def test_a_proof_goes_through_the_triples_map_to_the_row(cli):
     status, out, _ = cli("""why 'person(1)[name -> "Ada"]'""")
     assert status == 0 and "ex:People" in out and "people" in out, out
+    status, out, _ = cli("""why-not 'team(1)[name -> "Ada"]'""")
+    assert status == 0 and "cannot match" in out, out

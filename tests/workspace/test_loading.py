@@ -62,9 +62,9 @@ def test_bad_rdf_is_pointed_at(tmp_path):
 @pytest.mark.parametrize(
     "name",
     [
-        "mappings/a.r2rml.ttl",
+        "mappings/a.obda",
         "ontologies/a.rif",
-        "views/a.rq",
+        "views/a.sql",
         "connectors/a.yaml",
         "ontologies/sources/x.ol",
     ],

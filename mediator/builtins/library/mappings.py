@@ -12,6 +12,7 @@ from typing import NoReturn
 from mediator.algebra.blocks import any_of
 from mediator.algebra.expressions import (
     FALSE,
+    LABELLED,
     NULL,
     Build,
     Call,
@@ -42,7 +43,6 @@ from mediator.logic.xsd import INTEGER_TYPES, datatype_of_kind, parse_literal, t
 
 _IRI = r'[A-Za-z][A-Za-z0-9+.-]*:(?:[^\x00- <>"{}|\\^`\x7f%]|%[0-9A-Fa-f]{2})*'
 _SHOWN_LENGTH = 80
-_LABELLED = ("#withLanguage", "#withDatatype", "#spelt", "#speltOrValue")
 # The kinds of value that each of XML Schema's data types has.
 _FAMILIES = {
     "integer": INTEGER,
@@ -220,7 +220,7 @@ def carried_value(term: Expr) -> Expr | None:
 
 def fixed_label(term: Expr) -> str | None:
     """The language or data type that a mapping gives to all literals of a term map."""
-    is_labelled = isinstance(term, Call) and term.function in _LABELLED
+    is_labelled = isinstance(term, Call) and term.function in LABELLED
     return _fixed(operands(term)[1]) if is_labelled else None
 
 

@@ -18,8 +18,8 @@ from mediator.languages.r2rml.tables import Database, LogicalTable, find_table
 from mediator.languages.r2rml.terms import Rows, Setting, apply
 from mediator.logic.errors import ModelError
 from mediator.logic.names import TYPE, Names
+from mediator.logic.predicates import template_of
 from mediator.logic.rules import And, Apply, Atom, Builtin, Constant, Form, Formula, Rule, Term, Variable
-from mediator.logic.templates import Template
 from mediator.logic.types import comparable_kinds
 from mediator.logic.values import IRI
 
@@ -126,8 +126,9 @@ def _join(child: Rows, parent: Rows, child_column: str, parent_column: str) -> F
 
 
 def _named(term: Term, name: str, body: list[Formula]) -> Term:
-    """Calculations, and literals with a spelling of their own, stand in the body."""
-    if not isinstance(term, Apply) and not (isinstance(term, Constant) and term.term is not None):
+    """Calculations other than templates, and literals with a spelling of their own, stand in the body."""
+    is_calculated = isinstance(term, Apply) and template_of(term) is None
+    if not is_calculated and not (isinstance(term, Constant) and term.term is not None):
         return term
     body.append(Builtin("eq", (Variable(name), term)))
     return Variable(name)
@@ -137,7 +138,6 @@ def _cases(term: Term, special: IRI) -> list[tuple[bool, list[Formula]]]:
     """Whether the term is the special IRI, for each way in which that can turn out, with the test for it."""
     if isinstance(term, Constant):
         return [(term.value == special, [])]
-    pattern = term.arguments[0] if isinstance(term, Apply) and term.function == "#node" else None
-    if isinstance(pattern, Constant) and not Template(tuple(str(pattern.value).split("{}"))).fits(special):
+    if (template := template_of(term)) and not template.fits(special):
         return [(False, [])]
     return [(name == "eq", [Builtin(name, (term, Constant(special)))]) for name in ("eq", "ne")]

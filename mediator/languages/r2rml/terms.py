@@ -106,17 +106,16 @@ class Rows:
         else:
             parts, cells = self._template(term_map.template or "")
         values: list[Term] = [self.variable(cell) for cell in cells]
+        has_double = any(cell.column.type == DOUBLE for cell in cells)
         if term_map.term_type is TermType.LITERAL:
-            return self._literal(
-                term_map, parts, values, parts == ["", ""] and cells[0].column.type == DOUBLE
-            )
+            return self._literal(term_map, parts, values, has_double)
         if term_map.term_type is TermType.BLANK_NODE:
             start = f"_:{percent_encode(self._setting.source)}/"
             pattern = start + "{}/" * (graph is not None) + "{}".join(map(percent_encode, parts))
             return apply("#node", pattern, *([graph] if graph else []), *values)
         if term_map.column is not None:
             return apply("#columnIri", values[0], self._setting.base or "", str(self._place))
-        return self._iri(term_map.template or "", "{}".join(parts), values)
+        return self._iri(term_map.template or "", "{}".join(parts), values, has_double)
 
     def _template(self, template: str) -> tuple[list[str], list[Cell]]:
         try:
@@ -125,7 +124,7 @@ class Rows:
             raise self._place.error(error.message, template, error.hint) from None
         return list(parts), [self.cell(each, template) for each in references]
 
-    def _iri(self, template: str, pattern: str, values: list[Term]) -> Term:
+    def _iri(self, template: str, pattern: str, values: list[Term], has_double: bool) -> Term:
         fixed = pattern.replace("{}", "x") if pattern.count("{}") == len(values) else pattern
         if found := re.search(rf"{_NOT_IN_IRI}|%(?![0-9A-Fa-f]{{2}})", fixed):
             message = f"the template `{template}` gives no valid IRI, since it holds {found[0]!r}"
@@ -135,7 +134,8 @@ class Rows:
             # A column fills part of the scheme, so only its values tell whether the IRI is whole.
             return apply("#columnIri", apply("#node", pattern, *values), base, str(self._place))
         pattern = pattern if is_absolute(pattern) else base + pattern
-        return apply("#node", pattern, *values) if values else Constant(IRI(pattern))
+        function = "#node" if has_double else "template"
+        return apply(function, pattern, *values) if values else Constant(IRI(pattern))
 
     def _literal(self, term_map: TermMap, parts: list[str], values: list[Term], is_double: bool) -> Term:
         pieces: list[Term | str] = [parts[0]]
