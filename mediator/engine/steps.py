@@ -56,6 +56,8 @@ class Steps:
 
     def needs(self, plan: Plan) -> tuple[Plan, ...]:
         """The kept nodes that computing this one reads."""
+        if isinstance(plan, Table | Ref):
+            return ()
         key = plan.fixpoint if isinstance(plan, Derived) else plan
         if key not in self._needs:
             found = (each for c in children(plan) for each in ((c,) if self.is_kept(c) else self.needs(c)))

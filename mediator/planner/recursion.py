@@ -60,6 +60,8 @@ def recursive_plans(
     shapes: dict[Predicate, dict[str, Shape]] = {}
     readers: dict[Predicate, dict[tuple[Predicate, int], None]] = {predicate: {} for predicate in producers}
     lowered: dict[tuple[Predicate, int, bool], list[Select]] = {}
+    # Rules share a Ref while its shape lasts, so that each later pass visits it once.
+    refs: dict[str, tuple[Mapping[str, Shape], Ref]] = {}
     jobs = [(p, index) for p, each in producers.items() for index in range(len(each))]
     # Facts are a predicate's first producer. With their shapes known, most rules are lowered only once.
     pending = dict.fromkeys(sorted(jobs, key=lambda job: job[1] > 0))
@@ -76,7 +78,9 @@ def recursive_plans(
             if read not in shapes:
                 return empty(dict.fromkeys(read.columns, NOTHING))
             name = defined[read, side if len(sides) > 1 else sides[0]]
-            ref = Ref(name, flat_columns(shapes[read]))
+            if name not in refs or refs[name][0] is not shapes[read]:
+                refs[name] = shapes[read], Ref(name, flat_columns(shapes[read]))
+            ref = refs[name][1]
             return ref if ref.columns == shapes[read] else _rebuilt(ref, shapes[read])
 
         for side in sides:

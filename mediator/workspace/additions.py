@@ -29,7 +29,7 @@ def keyed_clauses(document: Document) -> Iterator[tuple[Clause, Clause]]:
     """
     for rule in document.rules:
         if rule.body == TRUE:
-            facts = (replace(rule, heads=(head,)) for head in rule.heads)
+            facts = [replace(rule, heads=(head,)) for head in rule.heads] if len(rule.heads) != 1 else [rule]
             yield from ((fact, fact) for fact in facts)
         else:
             rename = substitution(_numbered(variables(And((*rule.heads, rule.body)))))
