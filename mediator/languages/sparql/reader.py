@@ -76,7 +76,9 @@ def _without_declarations(root: Node, terms: Terms) -> Iterator[Node]:
 
 def _looked_up(select: tree.Select) -> tuple[Constant, ...]:
     """The subjects and objects of plain triples, but for classes, which choose the rules to use."""
-    triples = (each for each in tree.nodes_in(select, tree.Service) if isinstance(each, Triple))
+    # A SERVICE is sent as text, and aggregates that read alike are computed once.
+    inside = tree.nodes_in(select, (tree.Service, tree.Aggregation))
+    triples = (each for each in inside if isinstance(each, Triple))
     ends = (
         end
         for each in triples
