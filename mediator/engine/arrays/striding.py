@@ -54,7 +54,8 @@ class Striding:
         """Called after each round: the join with steps twice as long, once thin rounds have cost as much."""
         step = self._clause.positive[1 - self._own]
         self._thin_rounds += new_rows < _ROWS_PER_ROUND
-        if self._has_failed or self._thin_rounds < max(_FEWEST_ROUNDS, step.facts.count / _ROWS_PER_ROUND):
+        # A round that doubles settles no rows, so it must never follow another such round.
+        if self._has_failed or self._thin_rounds <= max(_FEWEST_ROUNDS, step.facts.count / _ROWS_PER_ROUND):
             return None
         self._thin_rounds = 0
         doubled = self._doubled(step)

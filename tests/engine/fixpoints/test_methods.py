@@ -71,6 +71,11 @@ def test_a_long_chain_takes_doubled_steps(closed):
         assert "doubled steps" in methods(m, "?- r(?X).")
 
 
+def test_doubling_as_often_as_it_may_still_ends_on_a_cycle():
+    with loaded("r(0). r(?Y) :- r(?X), par(?X,?Y).", par=edges([(0, 1), (1, 2), (2, 0)])) as m:
+        assert answer(m, "?- r(?X).", "strides") == ["(0,)", "(1,)", "(2,)"]
+
+
 def test_many_alike_rules_are_batched():
     rules = [f"p{(each + 1) % 60}(?X,?Y) :- p{each}(?X,?Z), par(?Z,?Y)." for each in range(60)]
     with loaded("p0(0,0). " + "\n".join(rules), par=chain(130)) as m:
