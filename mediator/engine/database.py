@@ -27,6 +27,7 @@ from mediator.builtins.duck import (
     offer,
     open_duckdb,
 )
+from mediator.builtins.interrupts import stopped_by_ctrl_c
 from mediator.connectors.context import Context
 from mediator.logic.errors import CancelledError, LimitError
 
@@ -68,7 +69,7 @@ class Database:
         with self._lock:
             cursor = self._idle.pop() if self._idle else self._connection.cursor()
         try:
-            with (context or Context()).stoppable(cursor.interrupt):
+            with (context or Context()).stoppable(cursor.interrupt), stopped_by_ctrl_c(cursor.interrupt):
                 if incoming is not None:
                     offer(cursor, incoming)
                 yield cursor

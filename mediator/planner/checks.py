@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from mediator.algebra.plans import Plan, Ref
 from mediator.algebra.schema import Style
 from mediator.languages.queries import AnyQuery
+from mediator.logic.collector import collector_paused
 from mediator.logic.errors import MediatorError, describe, did_you_mean
 from mediator.logic.graphs import components
 from mediator.logic.names import TYPE
@@ -31,7 +32,7 @@ def check_rules(model: Model, rules: Iterable[Rule]) -> list[MediatorError]:
     errors: dict[str, MediatorError] = {}
     unfolder = Unfolder(model, Simplifier(frozenset()), lambda _, arity: [of_kinds(Kind.STRING)] * arity)
     written: dict[Predicate, None] = {}
-    with model.lock:
+    with model.lock, collector_paused():
         for rule in rules:
             try:
                 for head in rule.heads:

@@ -9,6 +9,7 @@ from mediator.algebra.expressions import Expr
 from mediator.algebra.plans import Aggregate, Plan, Ref, Select
 from mediator.algebra.traversal import bottom_up
 from mediator.languages.queries import AnyQuery
+from mediator.logic.collector import collector_paused
 from mediator.logic.rules import Query
 from mediator.logic.types import Type
 from mediator.planner.constants import Constants
@@ -73,7 +74,7 @@ def plan_query(
     """Without `figures` no source is asked anything. Parameters have their declared types unless given."""
     if parameters is None:
         parameters = {each.variable.name: parameter_type(each, model.names) for each in query.parameters}
-    with model.lock:
+    with model.lock, collector_paused():
         unfolder = unfolder_for(model, choices.disabled, choices.exact_terms or not isinstance(query, Query))
         if isinstance(query, Query):
             plan, undefined = query_plans(query, unfolder, parameters)

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from mediator.algebra.plans import Columns
 from mediator.builtins.duck import offer, typed_batches
+from mediator.builtins.interrupts import stopped_by_ctrl_c
 from mediator.connectors.context import Context
 from mediator.store.catalogue import Catalogue, Listing
 from mediator.store.failures import explained
@@ -42,7 +43,8 @@ class Channel:
 
     @contextmanager
     def using(self, context: Context | None = None, *, continuing: bool = False) -> Iterator[Any]:
-        with self._lock, explained(context), (context or Context()).stoppable(self._cursor.interrupt):
+        stop = self._cursor.interrupt
+        with self._lock, explained(context), (context or Context()).stoppable(stop), stopped_by_ctrl_c(stop):
             try:
                 if self._unread and not continuing:
                     unread, self._unread = self._unread, []

@@ -41,8 +41,14 @@ def test_aggregate_example_gives_its_result(aggregator):
     assert exactly(aggregate(aggregator.name, values)) == exactly(expected)
 
 
+# These fail the query on text that does not fit, as R2RML asks; tests/r2rml has their cases.
+RAISING = ("#absolute", "#resolved", "#read_")
+
+
 @pytest.mark.parametrize(
-    "function", [each for each in DECLARED if not each.lower and not each.volatile], ids=named
+    "function",
+    [each for each in DECLARED if not each.lower and not each.volatile and not each.name.startswith(RAISING)],
+    ids=named,
 )
 def test_tagged_columns_give_what_native_ones_do(function):
     """For each form, with arguments that fit it, others that do not, and NULL in each place."""

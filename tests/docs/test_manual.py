@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pytest
 import typer
-from mediator.engine.session import STRATEGIES
 from pydantic import BaseModel
 
 import mediator
 from mediator.cli.app import app
 from mediator.connectors.protocol import SourceSettings
+from mediator.engine.session import STRATEGIES
 from mediator.logic.errors import Text
 from mediator.views.formats import FORMATS
 from mediator.views.questions import OPTIONS

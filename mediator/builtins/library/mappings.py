@@ -28,7 +28,7 @@ from mediator.algebra.expressions import (
 from mediator.builtins.calls import call
 from mediator.builtins.declarations import Form, Function
 from mediator.builtins.sql import canonical
-from mediator.builtins.sql.domains import AS_TEXT, REAL, TEXT, VALUE
+from mediator.builtins.sql.domains import AS_TEXT, REAL, TEXT, VALUE, only
 from mediator.builtins.sql.parsing import parse
 from mediator.builtins.sql.tags import TYPE_OF
 from mediator.builtins.sql.text import Sql, let, when_present
@@ -234,7 +234,7 @@ def _labelled(kind: Kind) -> Callable[..., str]:
 def _spelt_or_value(text: Sql, datatype: Sql, value: Sql) -> Sql:
     spelt = _labelled(Kind.OTHER)(text, datatype, value)
     either = f"if({canonical.text(value)} = {text}, {canonical.tagged(value)}, {spelt})"
-    return Sql(either, Type(value.type.kinds | {Kind.OTHER}))
+    return Sql(when_present([datatype], either), Type(value.type.kinds | {Kind.OTHER}))
 
 
 def _equal_literal(made: Call, other: Expr) -> Expr | None:
@@ -276,7 +276,7 @@ FUNCTIONS = (
     Function("#naturalText", [Form((VALUE,), STRING)], lower=_natural_text),
     Function("#scientific", [Form((REAL,), STRING, _scientific)], equality=_equal_scientific),
     Function("#fromScientific", [Form((TEXT,), DOUBLE, _from_scientific, partial=True)]),
-    Function("#base64", [Form((VALUE,), STRING, "base64({0})")]),
+    Function("#base64", [Form((only(Kind.BINARY),), STRING, "base64({0})")]),
     Function("#literal", [Form(_COLUMN, types.ANY)], lower=_literal),
     Function("#literalTerm", [Form(_COLUMN, types.ANY)], lower=_term),
     *(_reader(family, to) for family, to in _FAMILIES.items()),

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import gc
 import itertools
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 
 from mediator.languages.lalr import Node
@@ -18,6 +16,7 @@ from mediator.languages.objectlogic.parser import parse
 from mediator.languages.objectlogic.plain import PlainReader
 from mediator.languages.objectlogic.quantifiers import conjunction
 from mediator.languages.objectlogic.syntax import PROLOG_VARIABLES
+from mediator.logic.collector import collector_paused
 from mediator.logic.errors import ModelError, Span, Text, did_you_mean
 from mediator.logic.names import Names
 from mediator.logic.rules import (
@@ -44,7 +43,7 @@ def parse_document(text: Text, names: Names) -> Document:
     """Raises ModelError at the first fault."""
     reader = _Reader(text, names)
     is_large = len(text.content) > _LARGE_TEXT
-    with _collector_paused():
+    with collector_paused():
         while tokens := reader.next_statement():
             mark_label(tokens)
             reader.read(tokens)
@@ -73,18 +72,6 @@ def parse_term(text: Text, names: Names) -> Term:
     """A constant, a variable, a function term or an expression."""
     tree = parse(text, [Node("_TERM", 0, 0), *Lexer(text).statement()])
     return _plain_term(tree.children[0], Constants(text, names))
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Reading makes millions of objects and no cycles; scanning them again and again doubles its time."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
 
 
 def _complete_query(tokens: list[Node], text: Text) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from mediator import builtins
 from mediator.algebra.expressions import Build, Call, Expr, const
@@ -15,7 +16,6 @@ from mediator.logic.traversal import subterms
 from mediator.logic.types import STRING, Kind, Type
 from mediator.logic.values import IRI
 from mediator.planner.model import Model
-from dataclasses import replace
 
 # The types that a function term's arguments have when it is taken apart.
 ArgumentTypes = Callable[[IRI, int], Sequence[Type]]
