@@ -200,7 +200,7 @@ class Order:
 class Slice:
     """Sorts, then skips `offset` rows and keeps `limit`.
 
-    The order shows only at the top of a plan, where it also passes through a Select that only computes outputs.
+    The order shows only at the top of a plan, also through a Select that only computes outputs.
     """
 
     input: Plan

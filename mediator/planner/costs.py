@@ -1,4 +1,4 @@
-"""Estimates of how many rows a plan gives. Conditions are taken to be independent, and values spread evenly."""
+"""How many rows a plan may give, if conditions are independent and values spread evenly."""
 
 from __future__ import annotations
 
