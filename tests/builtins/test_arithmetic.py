@@ -50,7 +50,7 @@ def numbers(scale):
 
 @pytest.mark.parametrize("name", EXACT)
 @pytest.mark.parametrize(
-    "scales", [(None, None), (None, 2), (2, 2), (18, 18), (18, 2), (0, 30), (38, 38)], ids=str
+    "scales", [(None, None), (None, 2), (2, 2), (18, 18), (18, 2), (0, 30), (38, 38)], ids=case_id
 )
 @columnwise
 @given(data=st.data())
@@ -142,7 +142,7 @@ def test_scales_of_results():
         ("week", (datetime(2021, 1, 3, 23, tzinfo=UTC),), 53),
         ("year", (ZonedDate.of(date(2024, 1, 1), EAST),), 2024),
     ],
-    ids=str,
+    ids=case_id,
 )
 def test_result(name, arguments, expected):
     assert exactly(result_of(name, *arguments)) == exactly(expected)
@@ -183,7 +183,7 @@ def test_ulp_agrees_with_python():
         ("div", (D(10**19), D("0.01"))),
         ("round", (1e30,)),
     ],
-    ids=str,
+    ids=case_id,
 )
 @pytest.mark.parametrize("tagged", [False, True])
 def test_overflow_is_an_error(name, arguments, tagged):
@@ -243,7 +243,7 @@ def test_nested_tagged_arithmetic():
         ("variance", [2, 4, 4, 4, "a", 5, 5, D(7), 9.0], ANY, 4.0),
         ("collectset", ["b", 2, None, "b"], ANY, frozenset({"b", 2})),
     ],
-    ids=str,
+    ids=case_id,
 )
 def test_aggregate(name, values, of, expected):
     assert exactly(aggregate(name, values, of)) == exactly(expected)

@@ -13,7 +13,16 @@ from mediator.logic.errors import ModelError
 from mediator.logic.templates import Template
 from mediator.logic.types import ANY, BOOLEAN, STRING
 from mediator.logic.values import IRI, LanguageString, Months, TypedString, ZonedDate, type_of
-from tests.support.expressions import columns, columnwise, database, evaluate, exactly, over, result_of
+from tests.support.expressions import (
+    case_id,
+    columns,
+    columnwise,
+    database,
+    evaluate,
+    exactly,
+    over,
+    result_of,
+)
 
 D = Decimal
 EAST = timezone(timedelta(hours=2))
@@ -145,7 +154,7 @@ def test_jaro_winkler_of_the_usual_example():
         ("P1Y2M", "Duration", Months(14)),
         (IRI("urn:a"), "Integer", None),
     ],
-    ids=str,
+    ids=case_id,
 )
 def test_to_type(value, name, expected):
     for of in (type_of(value), ANY):
@@ -183,7 +192,7 @@ def test_a_template_stays_unbuilt():
         ("template", ("http://x/{a", 1), "not an absolute IRI"),
         ("template", ("http://x/{a}", 1, 2), "takes 1 values, not 2"),
     ],
-    ids=str,
+    ids=case_id,
 )
 def test_a_bad_constant_is_refused_when_planning(name, arguments, message):
     with pytest.raises(ModelError, match=message):

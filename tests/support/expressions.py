@@ -135,3 +135,12 @@ _SCALARS = {
 _members = st.one_of(*(each for kind, each in _SCALARS.items() if kind is not Kind.DOUBLE))
 VALUES = _SCALARS | {Kind.SET: st.frozensets(_members | st.frozensets(texts, max_size=2), max_size=3)}
 any_value = st.one_of(*VALUES.values())
+
+
+def case_id(value):
+    """Like `str`, but the same in every process, as parallel test runs need: a set's order is not."""
+    if isinstance(value, frozenset):
+        return "{" + ", ".join(sorted(map(case_id, value))) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(case_id, value)) + "]"
+    return str(value)
