@@ -15,6 +15,7 @@ from mediator.logic.types import ANY, DOUBLE, DURATION, INTEGER, STRING, decimal
 from mediator.logic.values import Months, ZonedDate
 from tests.support.expressions import (
     aggregate,
+    case_id,
     columns,
     columnwise,
     database,

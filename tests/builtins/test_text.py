@@ -121,7 +121,7 @@ def test_positions_count_code_points(name, arguments, in_python, data):
         ("size", (frozenset(),), 0),
         ("range", (2, 1), []),
     ],
-    ids=ascii,
+    ids=case_id,
 )
 def test_result(name, arguments, expected):
     assert exactly(result_of(name, *arguments)) == exactly(expected)

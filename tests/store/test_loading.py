@@ -119,7 +119,7 @@ def test_folders_and_archives(tmp_path):
         ("b.ttl", "<a> <p> 2 .\n<a> nope:p 3 .", r"b.ttl:2:5: .*nope"),
         ("b.ol", "a[p -> 2].\n?X:A :- ?X:B.", r"b.ol:2:1: this is not a fact"),
         ("b.ol", "a[p -> 2].\n?X:A.", r"b.ol:2:1: .*variables"),
-        ("b.ttl.gz", gzip.compress(b"<a> <p> 2 ." * 99)[:-9], r"cannot read b.ttl.gz"),
+        ("b.ttl.gz", gzip.compress(b"<a> <p> 2 ." * 99, mtime=0)[:-9], r"cannot read b.ttl.gz"),
         ("b.zip", "no archive", r"cannot read b.zip"),
         ("b.csv", "", r"suffix of `b.csv` names no syntax"),
     ],

@@ -143,4 +143,4 @@ def case_id(value):
         return "{" + ", ".join(sorted(map(case_id, value))) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(case_id, value)) + "]"
-    return str(value)
+    return ascii(value) if isinstance(value, str) else str(value)

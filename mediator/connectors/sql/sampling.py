@@ -33,15 +33,20 @@ def sampled(scan: Scan, known: Statistics | None, run: Run, can_limit: bool) -> 
             if (size := size + batch.num_rows) >= _SAMPLE:
                 break
     whole = size < _SAMPLE
-    rows = size if whole else max(size, known.rows) if known else _count(scan, run, can_limit)
+    # A catalogue that counts fewer rows or values than the sample holds is out of date.
+    known = known if known and not whole and known.rows >= size else None
+    rows = size if whole else known.rows if known else _count(scan, run, can_limit)
     distinct = {name: _distinct(values, rows) for name, values in columns.items()}
+    for name, count in known.distinct.items() if known else ():
+        if count >= len(set(columns.get(name, ())) - {None}):
+            distinct[name] = count
     ranges = {}
     # The first rows say little about the range of the others.
     for name in names if whole else ():
         values = [value for value in columns[name] if value is not None and value == value]
         if values and plan.columns[name].kinds <= _RANGED:
             ranges[name] = min(values), max(values)
-    return Statistics(rows, distinct | dict(known.distinct if known and not whole else {}), ranges)
+    return Statistics(rows, distinct, ranges)
 
 
 def _count(scan: Scan, run: Run, can_limit: bool) -> float:
