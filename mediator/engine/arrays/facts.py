@@ -51,7 +51,7 @@ class Run:
         if self._offsets is None:
             # A table of offsets is made once the searches that it saves have cost as much.
             self._probes += len(prefixes) + 16
-            if 24 * self._probes < self._space + len(self.keys) or self._space > 64 * len(self.keys) + 65536:
+            if 96 * self._probes < self._space + len(self.keys) or self._space > 64 * len(self.keys) + 65536:
                 return self._search(prefixes)
             self._offsets = np.zeros(self._space + 1, np.int64)
             np.bincount(self.keys >> self._shift, minlength=self._space).cumsum(out=self._offsets[1:])

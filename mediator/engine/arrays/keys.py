@@ -8,6 +8,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from mediator.engine.arrays.threads import sort_on_all_cores
+
 Ids: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 
@@ -16,6 +18,8 @@ NO_IDS: Ids = np.empty(0, np.int64)
 # A set takes a byte for each possible key once that is at most this many bytes for each that it holds.
 _BYTES_PER_KEY = 256
 _LARGEST_TABLE = 1 << 28
+# Sorting one key takes as long as clearing and scanning this many flags.
+_FLAGS_PER_SORTED_KEY = 32
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -62,12 +66,12 @@ def distinct(keys: Ids, bits: int) -> Ids:
     """In ascending order."""
     if len(keys) < 2:
         return keys
-    if 1 << bits <= 4 * len(keys):
+    if 1 << bits <= _FLAGS_PER_SORTED_KEY * len(keys):
         return _marked(keys, bits).nonzero()[0]
     # Narrow integers sort twice as fast.
-    ordered = (
-        np.sort(keys.astype(np.int32)).astype(np.int64) if bits < 32 and len(keys) > 2048 else np.sort(keys)
-    )
+    ordered = keys.astype(np.int32 if bits < 32 and len(keys) > 2048 else np.int64)
+    sort_on_all_cores(ordered)
+    ordered = ordered.astype(np.int64, copy=False)
     flags = firsts(ordered)
     return ordered if flags.all() else ordered.compress(flags)
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from numpy.typing import NDArray
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -14,6 +16,20 @@ R = TypeVar("R")
 _MOST_THREADS = 8
 _USABLE = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 CORES = min(_MOST_THREADS, _USABLE)
+_FEWEST_KEYS_TO_SPLIT = 200_000
+
+
+def sort_on_all_cores(keys: NDArray[Any], cores: int = CORES) -> None:
+    """In place. Splitting at the median takes a fraction of the time that sorting does."""
+    if cores < 2 or len(keys) < _FEWEST_KEYS_TO_SPLIT:
+        keys.sort()
+        return
+    middle = len(keys) // 2
+    keys.partition(middle)
+    with ThreadPoolExecutor(1, "mediator-arrays") as pool:
+        lower = pool.submit(sort_on_all_cores, keys[:middle], cores // 2)
+        sort_on_all_cores(keys[middle:], cores - cores // 2)
+        lower.result()
 
 
 class Workers:
