@@ -71,7 +71,6 @@ class Load:
         self._graph = None if graph is None else self._writable(module_named(graph, snapshot))
         self._base = snapshot.names.base if base is None else _checked_base(str(base))
         self._inputs: list[Input] = []
-        self._ontologies: set[str] = set()
         self.loaded = Loaded()
         self.activity = "waiting for the store"
 
