@@ -20,7 +20,7 @@ bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
 
 soak: .venv/installed-test
-	MEDIATOR_KILLS=100 $(BIN)/python -m pytest tests/store/test_crashes.py
+	MEDIATOR_KILLS=100 $(BIN)/python -m pytest -o faulthandler_timeout=0 tests/store/test_crashes.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("Mediator needs Python 3.11 or later; name one with PYTHON=" if sys.version_info < (3, 11) else 0)'

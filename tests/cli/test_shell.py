@@ -152,7 +152,7 @@ def test_completion(workspace, text, offered):
 
 
 def test_ctrl_c_in_the_middle_of_a_statement_of_duckdb():
-    endless = "WITH RECURSIVE r(n) AS (SELECT 0 UNION SELECT n + 1 FROM r) SELECT count(*) FROM r"
+    endless = "SELECT max(hash(n)) FROM range(10000000000000) r(n)"
     script = f"""if True:
         import os, signal, threading
         from mediator.engine.database import Database

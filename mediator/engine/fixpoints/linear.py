@@ -6,8 +6,11 @@ says whose row it is, and they share the other columns where their types allow.
 
 from __future__ import annotations
 
+import threading
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
+from typing import TYPE_CHECKING
 
 from mediator.algebra.expressions import Col
 from mediator.algebra.plans import Definition, Select
@@ -15,7 +18,11 @@ from mediator.builtins import sql_type
 from mediator.engine.component import Component
 from mediator.engine.database import Relation
 from mediator.engine.runaway import SignalError, signal
+from mediator.logic.errors import CancelledError
 from mediator.logic.types import INTEGER
+
+if TYPE_CHECKING:
+    from mediator.engine.execution import Execution
 
 # Every rule runs in every round, whether or not its input changed.
 _MOST_RULES = 32
@@ -44,7 +51,7 @@ def by_recursive_cte(component: Component) -> dict[str, Relation] | None:
     execution.execute(f"CREATE SEQUENCE {counter}")
     try:
         with component.guards.watching([rule for rule in component.rules if component.reads(rule)]):
-            found = execution.store(sql)
+            found = _stoppable(sql, counter, execution)
     except SignalError:
         return None
     finally:
@@ -58,6 +65,31 @@ def by_recursive_cte(component: Component) -> dict[str, Relation] | None:
     }
     execution.release([found])
     return result
+
+
+def _stoppable(sql: str, counter: str, execution: Execution) -> Relation:
+    """Interrupting a recursive CTE can deadlock DuckDB, so it is stopped from within: its counter is set past
+    every limit. It runs on a thread of its own, where Ctrl-C does not interrupt it either.
+    """
+    database, table = execution.database, execution.new_table({})
+    woken = threading.Event()
+
+    def run() -> int:
+        with database.cursor() as cursor:
+            return int(cursor.execute(f"CREATE OR REPLACE TABLE {table} AS {sql}").fetchall()[0][0])
+
+    with ThreadPoolExecutor(1, "mediator-cte") as pool, execution.context.stoppable(woken.set):
+        rows = pool.submit(run)
+        try:
+            rows.add_done_callback(lambda _: woken.set())
+            woken.wait()
+        finally:
+            if not rows.done():
+                with database.cursor() as cursor:
+                    cursor.execute(f"SELECT setval('{counter}', {1 << 62})")
+    if execution.context.cancelled:
+        raise CancelledError("the query was cancelled")
+    return Relation(table, rows.result())
 
 
 class _Query:
