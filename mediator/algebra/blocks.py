@@ -134,3 +134,8 @@ def equivalences(tests: Iterable[Expr]) -> dict[Expr, list[Expr]]:
             kept.extend(absorbed)
             classes.update(dict.fromkeys(absorbed, kept))
     return classes
+
+
+def equivalence_classes(tests: Iterable[Expr]) -> list[list[Expr]]:
+    """Each group of expressions that the conditions make equal, once."""
+    return list({id(members): members for members in equivalences(tests).values()}.values())

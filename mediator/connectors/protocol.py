@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -42,6 +43,11 @@ class Draft:
     # Those variables' values, for the command that is running; they are never written or shown.
     secrets: dict[str, str] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
+
+
+def secret_variable(source: str, purpose: str) -> str:
+    """The environment variable that a Draft names for one of its secrets."""
+    return re.sub(r"^(?=\d)|[^A-Z0-9]", "_", f"{source}_{purpose}".upper())
 
 
 @dataclass(frozen=True)

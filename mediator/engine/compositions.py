@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from mediator.algebra.blocks import (
-    equivalences,
+    equivalence_classes,
     inner_inputs,
     replace_columns,
     replace_input,
@@ -133,7 +133,7 @@ def _is_dense(block: Select, execution: Execution) -> bool:
     needed = max(_FEWEST_MATCHES, _SURPLUS * sum(sizes))
     if sum(sizes) < _FEWEST_INPUT_ROWS or prod(sizes) < needed:
         return False
-    classes = list({id(each): each for each in equivalences(block.where).values()}.values())
+    classes = equivalence_classes(block.where)
     outputs = [each for each in columns_in(block.outputs.values()) if each.alias in inputs]
     joined = [[e for e in each if isinstance(e, Col) and e.alias in inputs] for each in classes]
     values = _distinct_values([*outputs, *(column for each in joined for column in each)], inputs, execution)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 
-from mediator.algebra.blocks import equivalences, inner_inputs
+from mediator.algebra.blocks import equivalence_classes, inner_inputs
 from mediator.algebra.expressions import Call, Col, Const, Expr, aliases_in, columns_in, is_call
 from mediator.algebra.keys import is_unique
 from mediator.algebra.plans import (
@@ -166,7 +166,7 @@ class _Block:
         """The shares that the joins leave, and the share that equalities with constants leave."""
         fixed = 1.0
         pairs: dict[tuple[int, int], list[tuple[Expr, Expr]]] = {}
-        for members in {id(each): each for each in equivalences(self._block.where).values()}.values():
+        for members in equivalence_classes(self._block.where):
             varying = sorted((each for each in members if aliases_in(each)), key=self._domain)
             if len(varying) < len(members) and varying:
                 fixed /= self._domain(varying[0])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 
-from mediator.algebra.blocks import equivalences, parts_of, union_of
+from mediator.algebra.blocks import equivalence_classes, parts_of, union_of
 from mediator.algebra.expressions import (
     Build,
     Call,
@@ -132,5 +132,5 @@ def compares(test: Expr) -> bool:
 
 
 def _classes(tests: Iterable[Expr]) -> list[list[tuple[Expr, set[int]]]]:
-    classes = {id(members): members for members in equivalences(tests).values()}.values()
+    classes = equivalence_classes(tests)
     return [[(each, aliases_in(each)) for each in members] for members in classes]

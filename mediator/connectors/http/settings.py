@@ -8,7 +8,7 @@ from urllib.parse import unquote, urlsplit, urlunsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from mediator.connectors.protocol import Draft, SourceSettings
+from mediator.connectors.protocol import Draft, SourceSettings, secret_variable
 from mediator.logic.errors import ModelError
 
 _HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
@@ -89,7 +89,7 @@ def draft_url(name: str, kind: str, location: str) -> Draft:
     secrets: dict[str, str] = {}
 
     def hide(purpose: str, secret: str) -> str:
-        variable = re.sub(r"^(?=\d)|[^A-Z0-9]", "_", f"{name}_{purpose}".upper())
+        variable = secret_variable(name, purpose)
         secrets[variable] = secret
         return f"${{{variable}}}"
 

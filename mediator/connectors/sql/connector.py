@@ -15,7 +15,7 @@ import pyarrow as pa
 from mediator.algebra.plans import Plan, Scan, Slice, Triples
 from mediator.algebra.schema import SourceSchema, Style
 from mediator.connectors.context import Context
-from mediator.connectors.protocol import Connector, Draft, Prepared, Selection, Statistics
+from mediator.connectors.protocol import Connector, Draft, Prepared, Selection, Statistics, secret_variable
 from mediator.connectors.sql import location as locations
 from mediator.connectors.sql.catalogue import Catalogue
 from mediator.connectors.sql.derived import DerivedRelations
@@ -49,15 +49,15 @@ class SqlConnector(Connector):
                 (file.relative_to(workspace) if file.is_relative_to(workspace) else file).as_posix()
             )
         given = {key: value for key, value in place.secrets.items() if not _is_variable(value)}
-        url, secrets = place.written({key: _variable(name, key) for key in given})
+        url, secrets = place.written({key: secret_variable(name, key) for key in given})
         settings: dict[str, Any] = {"url": url}
         if place.url is None and place.backend != "generic":
             settings["dialect"] = place.backend
         if place.password and _is_variable(place.password):
             settings["password"] = place.password
         elif place.password:
-            secrets[_variable(name, "password")] = place.password
-            settings["password"] = f"${{{_variable(name, 'password')}}}"
+            secrets[secret_variable(name, "password")] = place.password
+            settings["password"] = f"${{{secret_variable(name, 'password')}}}"
         chosen = {
             "schema": selection.schema,
             "include": list(selection.include),
@@ -140,10 +140,6 @@ class SqlConnector(Connector):
     def close(self) -> None:
         for session in self.__dict__.get("_sessions", ()):
             session.close()
-
-
-def _variable(source: str, key: str) -> str:
-    return re.sub(r"^(?=\d)|[^A-Z0-9]", "_", f"{source}_{key}".upper())
 
 
 def _is_variable(text: str) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations
 
-from mediator.algebra.blocks import all_of, any_of, equivalences, inner_inputs, parts_of
+from mediator.algebra.blocks import all_of, any_of, equivalence_classes, equivalences, inner_inputs, parts_of
 from mediator.algebra.expressions import (
     Col,
     Expr,
@@ -50,7 +50,7 @@ class Fragments:
     def __init__(self, block: Select, sites: Sites) -> None:
         self._sites = sites
         equal = equivalences(block.where)
-        self._classes = list({id(each): each for each in equal.values()}.values())
+        self._classes = equivalence_classes(block.where)
         self._sources = {each.alias: self._source(each) for each in block.inputs}
         self._block = self._within_sources(block, equal) if len(set(self._sources.values())) > 1 else block
 
